@@ -1,0 +1,17 @@
+add_compile_options(${RANKD_STRICT})
+add_library(codec STATIC choice.c codec.c entropy_table.c leaf.c level.c pair.c plain.c pool.c
+            tensor_join.c tensor_table.c tree_table.c)
+
+# See kernel.h.
+function(add_kernel name)
+  add_library(kernel_${name} OBJECT kernel.c encoding_entropy.c encoding_lines.c encoding_runs.c
+              encoding_sparse.c encoding_tree.c)
+  target_compile_definitions(kernel_${name} PRIVATE KERNEL=${name})
+  target_compile_options(kernel_${name} PRIVATE ${ARGN})
+  target_sources(codec PRIVATE $<TARGET_OBJECTS:kernel_${name}>)
+endfunction()
+
+add_kernel(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_kernel(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
+endif()

@@ -1,0 +1,105 @@
+#include "storage/codec/choice.h"
+
+uint64_t integer_sqrt(uint128 value)
+{
+    uint64_t root = 0;
+    for (uint64_t bit = UINT64_C(1) << 63; bit > 0; bit >>= 1)
+        if ((uint128)(root | bit) * (root | bit) <= value)
+            root |= bit;
+    return root;
+}
+
+/* The binomial distribution of 2^26 coins has a standard deviation of 4096, the guide's unit. */
+enum {
+    GUIDE_HALF_COINS = 1 << 25,
+    GUIDE_REACH = 5 * 4096,
+};
+
+static uint64_t next_binomial(uint64_t weight, uint64_t offset)
+{
+    return weight * (GUIDE_HALF_COINS - offset) / (GUIDE_HALF_COINS + offset + 1);
+}
+
+void choice_guide_init(struct choice_guide *guide)
+{
+    const uint64_t peak = UINT64_C(1) << 38;
+    const uint64_t half = 1 << (CHOICE_QUANTILE_BITS - 1);
+    uint64_t mass = 0;
+    for (uint64_t offset = 0, weight = peak; offset < GUIDE_REACH; offset++) {
+        mass += weight;
+        weight = next_binomial(weight, offset);
+    }
+    uint64_t below = 0;
+    uint64_t weight = peak;
+    int16_t offset = 0;
+    for (uint64_t i = 0; i < half; i++) {
+        for (; below < mass / (2 * half) * (2 * i + 1); offset++) {
+            below += weight;
+            weight = next_binomial(weight, (uint64_t)offset);
+        }
+        guide->quantile[half + i] = offset;
+        guide->quantile[half - 1 - i] = (int16_t)-offset;
+    }
+}
+
+int32_t choice_spread(uint64_t numerator, uint64_t denominator)
+{
+    /* Rounding to a whole branch adds a variance of 1/12 (Sheppard's correction). */
+    const uint64_t one = 1 << 2 * (CHOICE_GUESS_BITS - 12);
+    uint64_t variance = numerator * one / denominator;
+    return variance > one / 12 ? (int32_t)integer_sqrt(variance - one / 12) : 0;
+}
+
+uint64_t choice_share(const uint128 *weights, uint32_t branches, uint64_t selector_max,
+                      uint64_t *starts)
+{
+    uint128 codes = 0;
+    for (uint32_t i = 0; i < branches; i++)
+        codes += weights[i];
+    /* Each branch may waste one selector by rounding up. */
+    uint64_t usable = selector_max - branches;
+    uint64_t range = (uint64_t)((codes + usable - 1) / usable);
+    starts[0] = 0;
+    for (uint32_t i = 0; i < branches; i++)
+        starts[i + 1] = starts[i] + (range ? (uint64_t)((weights[i] + range - 1) / range) : 0);
+    return range;
+}
+
+HOT_INLINE uint64_t start_of(const void *starts, bool wide, uint32_t branch)
+{
+    return wide ? ((const uint64_t *)starts)[branch] : ((const uint32_t *)starts)[branch];
+}
+
+HOT_INLINE uint32_t search(const void *starts, bool wide, uint32_t branches, uint32_t guess,
+                           uint64_t selector)
+{
+    uint32_t low = 0;
+    uint32_t high = branches; /* The answer is in [low, high). */
+    guess = (int32_t)guess < 0 ? 0 : min32(guess, branches - 1);
+    /* A wrong guess is nearly always off by one. */
+    uint32_t near = start_of(starts, wide, guess) <= selector ? guess + 1 : guess - 1;
+    if (near >= branches)
+        return guess;
+    if (start_of(starts, wide, near) <= selector &&
+        (near + 1 == branches || selector < start_of(starts, wide, near + 1)))
+        return near;
+    while (high - low > 1) {
+        uint32_t middle = (low + high) / 2;
+        bool reached = start_of(starts, wide, middle) <= selector;
+        low = reached ? middle : low;
+        high = reached ? high : middle;
+    }
+    return low;
+}
+
+uint32_t choice_search32(const uint32_t *starts, uint32_t branches, uint32_t guess,
+                         uint32_t selector)
+{
+    return search(starts, false, branches, guess, selector);
+}
+
+uint32_t choice_search64(const uint64_t *starts, uint32_t branches, uint32_t guess,
+                         uint64_t selector)
+{
+    return search(starts, true, branches, guess, selector);
+}

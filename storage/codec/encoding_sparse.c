@@ -1,0 +1,110 @@
+/* The positions of the ones, or of the zeros, as one Elias-Fano sequence in the body. */
+#include "storage/codec/encoding.h"
+#include "storage/codec/sequence.h"
+
+HOT_INLINE bool lists_zeros(const struct block *block)
+{
+    return block->tag == ENCODING_SPARSE_ZEROS;
+}
+
+static uint32_t set_shape(struct block *block)
+{
+    uint32_t count = count_of(lists_zeros(block), block->bits, block->ones);
+    return packed_body_bytes(sequence_place(block->shape.sequences, 0, count, block->bits));
+}
+
+static void measure(const struct tables *tables, const struct plain *plain,
+                    const struct census *census, struct block *block)
+{
+    (void)tables, (void)plain, (void)census;
+    block->body_bytes = set_shape(block);
+}
+
+static bool check(struct block *block)
+{
+    return block->head_bytes == 0 && block->body_bytes == set_shape(block);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the interface fixes the type of `head`. */
+static void encode(const struct tables *tables, const struct plain *plain,
+                   const struct block *block, uint8_t *head, uint8_t *body)
+{
+    (void)tables, (void)head;
+    uint32_t listed = 0;
+    for (uint32_t run = !lists_zeros(block); run <= plain->edge_count; run += 2)
+        for (uint32_t at = plain_run_start(plain, run); at < plain_run_start(plain, run + 1); at++)
+            sequence_put(block->shape.sequences, body, listed++, at);
+    sequence_finish(block->shape.sequences, body);
+}
+
+static enum codec_status decode(const struct tables *tables, const struct block *block,
+                                struct plain *plain)
+{
+    (void)tables;
+    const struct sequence *sequence = block->shape.sequences;
+    bool other = lists_zeros(block);
+    for (uint32_t i = 0, place = 0; i < sequence->count; i++, place++) {
+        place = sequence_next(sequence, block->body, i, place);
+        uint32_t position = sequence_value(sequence, block->body, i, place);
+        if (position < plain->bits || position >= block->bits)
+            return CODEC_DAMAGED;
+        if (!plain_add_run(plain, other, position - plain->bits) ||
+            !plain_add_run(plain, !other, 1))
+            return CODEC_NO_MEMORY;
+    }
+    return plain_add_run(plain, other, block->bits - plain->bits) ? CODEC_OK : CODEC_NO_MEMORY;
+}
+
+static bool rank_all(const struct tables *tables, struct probe *probes, size_t count)
+{
+    (void)tables;
+    for (struct probe *probe = probes; probe < probes + count; probe++) {
+        const struct block *block = probe->block;
+        if (probe->value == 0)
+            continue;
+        uint32_t listed = sequence_count_to(block->shape.sequences, block->body, probe->value - 1);
+        probe->value = count_of(lists_zeros(block), probe->value, listed);
+    }
+    return true;
+}
+
+/* The position that is not listed and has k such before it. */
+static uint32_t select_unlisted(const struct sequence *sequence, const uint8_t *bytes, uint32_t k)
+{
+    /* Find the last sampled bucket that ends with at most k unlisted positions. */
+    uint32_t sample = 0;
+    uint32_t samples = sequence_samples(sequence, false);
+    for (uint32_t span = samples + 1; span > 1; span -= span / 2) {
+        uint32_t bucket = (sample + span / 2) << sequence->sample_shift;
+        uint32_t listed = sequence_sample(sequence, bytes, false, sample + span / 2) - bucket;
+        sample += ((bucket + 1) << sequence->low_width) - listed <= k ? span / 2 : 0;
+    }
+    uint32_t low =
+        sequence_sample(sequence, bytes, false, sample) - (sample << sequence->sample_shift);
+    uint32_t high = sequence->count;
+    if (sample < samples)
+        high = min32(high, sequence_sample(sequence, bytes, false, sample + 1) -
+                               ((sample + 1) << sequence->sample_shift));
+    while (low < high) {
+        uint32_t middle = (low + high) / 2;
+        bool before = sequence_get(sequence, bytes, middle) - middle <= k;
+        low = before ? middle + 1 : low;
+        high = before ? high : middle;
+    }
+    return k + low;
+}
+
+static bool select_all(const struct tables *tables, struct probe *probes, size_t count, bool zeros)
+{
+    (void)tables;
+    for (struct probe *probe = probes; probe < probes + count; probe++) {
+        const struct block *block = probe->block;
+        probe->value = zeros == lists_zeros(block)
+                           ? sequence_get(block->shape.sequences, block->body, probe->value)
+                           : select_unlisted(block->shape.sequences, block->body, probe->value);
+    }
+    return true;
+}
+
+const struct encoding KERNEL_SYMBOL(encoding_sparse) = {false,    measure,    encode, check,
+                                                        rank_all, select_all, decode};

@@ -1,0 +1,103 @@
+/* Everything that differs between CPUs.
+ *
+ * The encoding_*.c files are compiled once for each kernel, with KERNEL set to its name and with
+ * that kernel's instruction set. codec.c picks one set at run time. */
+#ifndef CODEC_KERNEL_H
+#define CODEC_KERNEL_H
+
+#include "storage/codec/bits.h"
+
+#ifdef __BMI2__
+#include <immintrin.h>
+#endif
+
+#define KERNEL_JOIN(name, kernel) name##_##kernel
+#define KERNEL_EXPAND(name, kernel) KERNEL_JOIN(name, kernel)
+#define KERNEL_SYMBOL(name) KERNEL_EXPAND(name, KERNEL)
+
+/* The position of the one that has k < 64 ones below it, or 64 if there is none. */
+HOT_INLINE uint32_t select_in_word(uint64_t word, uint32_t k)
+{
+#ifdef __BMI2__
+    return (uint32_t)_tzcnt_u64(_pdep_u64(UINT64_C(1) << k, word));
+#else
+    uint32_t at = 0;
+    for (uint32_t width = 32; width > 0; width /= 2) {
+        uint32_t below = popcount(word >> at & low_mask(width));
+        at += k >= below ? width : 0;
+        k -= k >= below ? below : 0;
+    }
+    return k == 0 && (word >> at & 1) ? at : 64;
+#endif
+}
+
+/* The low `count` bits of `word`: none if count is negative, all from 64 on. count < 256. */
+HOT_INLINE uint64_t keep_low(uint64_t word, int32_t count)
+{
+    uint32_t kept = (uint32_t)(count & ~(count >> 31));
+#ifdef __BMI2__
+    return _bzhi_u64(word, kept);
+#else
+    return word & (low_mask(kept % 64) | -(uint64_t)(kept >= 64));
+#endif
+}
+
+/* The quotient must fit 64 bits: value >> 64 < divisor. */
+HOT_INLINE uint64_t divide_wide(uint128 value, uint64_t divisor, uint64_t *remainder)
+{
+#ifdef __x86_64__
+    uint64_t quotient;
+    uint64_t rest;
+    __asm__ volatile("divq %4"
+                     : "=a"(quotient), "=d"(rest)
+                     : "a"((uint64_t)value), "d"((uint64_t)(value >> 64)), "r"(divisor)
+                     : "cc");
+    *remainder = rest;
+    return quotient;
+#else
+    uint64_t quotient = (uint64_t)(value / divisor);
+    *remainder = (uint64_t)value - quotient * divisor;
+    return quotient;
+#endif
+}
+
+/* How many of `count` ascending values are at most `value`. All are below 2^63. With a constant
+ * count this compiles to a few vector comparisons. */
+HOT_INLINE uint32_t count_at_most64(const int64_t *values, uint32_t count, int64_t value)
+{
+    int64_t above = 0;
+    for (uint32_t i = 0; i < count; i++)
+        above += values[i] > value;
+    return count - (uint32_t)above;
+}
+
+HOT_INLINE uint32_t count_at_most32(const int32_t *values, uint32_t count, int32_t value)
+{
+    int32_t above = 0;
+#pragma GCC unroll 1
+    for (uint32_t i = 0; i < count; i++)
+        above += values[i] > value;
+    return count - (uint32_t)above;
+}
+
+HOT_INLINE uint64_t dot_product16(const uint32_t *a, const uint32_t *b)
+{
+#ifdef __AVX2__
+    __m256i sum = _mm256_setzero_si256();
+    for (size_t i = 0; i < 16; i += 8) {
+        __m256i x = _mm256_loadu_si256((const __m256i_u *)(a + i));
+        __m256i y = _mm256_loadu_si256((const __m256i_u *)(b + i));
+        __m256i odd = _mm256_mul_epu32(_mm256_srli_epi64(x, 32), _mm256_srli_epi64(y, 32));
+        sum = _mm256_add_epi64(sum, _mm256_add_epi64(_mm256_mul_epu32(x, y), odd));
+    }
+    __m128i half = _mm_add_epi64(_mm256_castsi256_si128(sum), _mm256_extracti128_si256(sum, 1));
+    return (uint64_t)_mm_cvtsi128_si64(_mm_add_epi64(half, _mm_unpackhi_epi64(half, half)));
+#else
+    uint64_t sum = 0;
+    for (size_t i = 0; i < 16; i++)
+        sum += (uint64_t)a[i] * b[i];
+    return sum;
+#endif
+}
+
+#endif
