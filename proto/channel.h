@@ -1,0 +1,42 @@
+/* A socket that does not block, with or without TLS. Writing to it never raises SIGPIPE. */
+#ifndef PROTO_CHANNEL_H
+#define PROTO_CHANNEL_H
+
+#include <openssl/ssl.h>
+#include <stdbool.h>
+
+enum channel_status {
+    CHANNEL_OK,
+    CHANNEL_WANTS_READ,  /* Call again when the socket is readable, */
+    CHANNEL_WANTS_WRITE, /* or writable. */
+    CHANNEL_ENDED,
+    CHANNEL_FAILED,
+};
+
+/* With TLS it must stay at one address. */
+struct channel {
+    int fd;
+    SSL *tls;
+    const char *failure; /* Why it failed; a static text. */
+};
+
+/* Settings for either side: TLS 1.2 or later. NULL without memory. */
+SSL_CTX *channel_new_context(bool server);
+
+/* The reason for the oldest OpenSSL error of this thread, which it then clears. */
+const char *channel_tls_failure(void);
+
+/* Turns off the delay of small writes, and has a vanished peer noticed in the end. */
+void channel_tune(const struct channel *channel);
+
+bool channel_start_tls(struct channel *channel, SSL_CTX *context, bool server);
+enum channel_status channel_handshake(struct channel *channel);
+
+/* With TLS, ask for 16 KiB or more, so that no decrypted bytes stay behind. */
+enum channel_status channel_read(struct channel *channel, void *bytes, size_t size, size_t *moved);
+enum channel_status channel_write(struct channel *channel, const void *bytes, size_t size,
+                                  size_t *moved);
+
+void channel_close(struct channel *channel);
+
+#endif

@@ -1,0 +1,70 @@
+#include "proto/frame.h"
+
+#include <stdlib.h>
+
+/* Covers what protobuf-c keeps for each field of the longest list of messages or names. */
+#define DECODER_ALLOWANCE_BYTES (512 << 10)
+
+struct decoder_block {
+    struct decoder_block *next;
+    _Alignas(16) uint8_t bytes[];
+};
+
+bool frame_put(struct buffer *buffer, const ProtobufCMessage *message)
+{
+    size_t size = protobuf_c_message_get_packed_size(message);
+    uint8_t *bytes = buffer_reserve(buffer, FRAME_HEADER_BYTES + size);
+    if (!bytes)
+        return false;
+    for (size_t i = 0; i < FRAME_HEADER_BYTES; i++)
+        bytes[i] = (uint8_t)(size >> (24 - 8 * i));
+    buffer->end +=
+        FRAME_HEADER_BYTES + protobuf_c_message_pack(message, bytes + FRAME_HEADER_BYTES);
+    return true;
+}
+
+static void *take(void *context, size_t size)
+{
+    struct decoder *decoder = context;
+    size = (size + 15) / 16 * 16;
+    if (decoder->spare && size <= decoder->spare_bytes - decoder->spare_used) {
+        decoder->spare_used += size;
+        return decoder->spare + decoder->spare_used - size;
+    }
+    size += sizeof(struct decoder_block);
+    struct decoder_block *block =
+        decoder->heap_bytes + size <= decoder->heap_bytes_max ? malloc(size) : NULL;
+    if (!block) {
+        decoder->exhausted = true;
+        return NULL;
+    }
+    decoder->heap_bytes += size;
+    block->next = decoder->blocks;
+    decoder->blocks = block;
+    return block->bytes;
+}
+
+static void keep(void *context, void *bytes)
+{
+    (void)context, (void)bytes; /* decoder_clear frees everything at once. */
+}
+
+void *frame_decode(struct decoder *decoder, const ProtobufCMessageDescriptor *type,
+                   const uint8_t *bytes, size_t size)
+{
+    ProtobufCAllocator allocator = {take, keep, decoder};
+    decoder_clear(decoder);
+    decoder->exhausted = false;
+    decoder->heap_bytes_max = size + DECODER_ALLOWANCE_BYTES;
+    return protobuf_c_message_unpack(type, &allocator, size, bytes);
+}
+
+void decoder_clear(struct decoder *decoder)
+{
+    while (decoder->blocks) {
+        struct decoder_block *next = decoder->blocks->next;
+        free(decoder->blocks);
+        decoder->blocks = next;
+    }
+    decoder->spare_used = decoder->heap_bytes = 0;
+}
