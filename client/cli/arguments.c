@@ -1,0 +1,167 @@
+#include "client/cli/arguments.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client/cli/terminal.h"
+
+#define TYPED_BYTES_MAX 32
+
+const struct option_spec option_specs[OPTION_COUNT] = {
+    [OPTION_SERVER] = {"server", "HOST:PORT", "default: $RANKD_SERVER, or 127.0.0.1:7265"},
+    [OPTION_JSON] = {"json", NULL, "print the result as JSON"},
+    [OPTION_TOKEN_FILE] = {"token-file", "FILE",
+                           "default: $RANKD_TOKEN, or the file $RANKD_TOKEN_FILE"},
+    [OPTION_TLS] = {"tls", NULL, "use TLS and trust the system's authorities ($RANKD_TLS=1)"},
+    [OPTION_TLS_CA] = {"tls-ca", "FILE",
+                       "use TLS and trust only these certificates ($RANKD_TLS_CA)"},
+    [OPTION_TIMEOUT] = {"timeout", "SECONDS", "for each reply; default 30, and 600 for writes"},
+    [OPTION_HELP] = {"help", NULL, "show help, for one command if it is named"},
+    [OPTION_VERSION] = {"version", NULL, "show the version"},
+    [OPTION_FORMAT] = {"format", "F", "the file's format; see below"},
+    [OPTION_LENGTH] = {"length", "BITS", "cut raw input to this length, or pad a list of ones"},
+    [OPTION_MATCH] = {"match", "SET", "for bytes: those that give a one, such as '\\n', GC or a-z"},
+    [OPTION_CHROM] = {"chrom", "NAME", "for bed: the chromosome"},
+    [OPTION_COLUMN] = {"column", "NAME|N",
+                       "for a table: the column's header, or its number from 1"},
+    [OPTION_THOUSANDS] = {"thousands", "MARK", "what groups digits: , or . or ' ' or none"},
+    [OPTION_DECIMAL_COMMA] = {"decimal-comma", NULL, "read 42,0 as one number"},
+    [OPTION_NO_GZIP] = {"no-gzip", NULL, "take the bytes as they are, even if they look like gzip"},
+    [OPTION_GZIP] = {"gzip", NULL, "compress; a name that ends in .gz does so too"},
+    [OPTION_REPLACE] = {"replace", NULL, "replace a vector that has the name"},
+    [OPTION_LAYOUT] = {"layout", "succinct|fast",
+                       "the least space (default), or the most queries a second"},
+    [OPTION_DELTA] = {"delta", "D", "blocks have about n^D bits; default 0.75"},
+    [OPTION_DEPTH] = {"depth", "T", "use rank trees of depth 1 to 8, whatever the data"},
+    [OPTION_EXPECT] = {"expect", "BITS", "the n for a vector that will grow"},
+    [OPTION_AT] = {"at", "LENGTH", "append only if the vector has this length"},
+    [OPTION_ZEROS] = {"zeros", NULL, "count zeros, not ones"},
+    [OPTION_CONNECTIONS] = {"connections", "C", "default 50"},
+    [OPTION_PIPELINE] = {"pipeline", "P", "requests under way on each connection; default 1"},
+    [OPTION_BATCH] = {"batch", "B", "ranks in each request; default 1"},
+    [OPTION_SECONDS] = {"seconds", "S", "default 5"},
+};
+
+/* Edit distance, in which swapping two neighbours is one edit. */
+static size_t distance(const char *a, const char *b)
+{
+    size_t cost[TYPED_BYTES_MAX + 1][TYPED_BYTES_MAX + 1];
+    size_t a_size = strnlen(a, TYPED_BYTES_MAX);
+    size_t b_size = strnlen(b, TYPED_BYTES_MAX);
+    size_t best = 0;
+    for (size_t i = 0; i <= a_size; i++) {
+        for (size_t j = 0; j <= b_size; j++) {
+            best = i && j ? cost[i - 1][j - 1] + (a[i - 1] != b[j - 1]) : i + j;
+            if (i && cost[i - 1][j] < best)
+                best = cost[i - 1][j] + 1;
+            if (j && cost[i][j - 1] < best)
+                best = cost[i][j - 1] + 1;
+            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] &&
+                cost[i - 2][j - 2] < best)
+                best = cost[i - 2][j - 2] + 1;
+            cost[i][j] = best;
+        }
+    }
+    return best;
+}
+
+void suggestion_offer(struct suggestion *suggestion, const char *name)
+{
+    size_t size = strlen(suggestion->typed);
+    size_t edits = size >= 3 && strncmp(name, suggestion->typed, size) == 0
+                       ? 1
+                       : distance(suggestion->typed, name);
+    if (edits <= 2 && edits < size && (!suggestion->best || edits < suggestion->distance)) {
+        suggestion->best = name;
+        suggestion->distance = edits;
+    }
+}
+
+static enum option_id find_option(const char *word)
+{
+    char name[TYPED_BYTES_MAX + 1];
+    const char *start = word + strspn(word, "-");
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(start, "="), start);
+    if (strcmp(word, "-h") == 0)
+        return OPTION_HELP;
+    struct suggestion suggestion = {.typed = name};
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        if (start == word + 2 && strcmp(name, option_specs[id].name) == 0)
+            return id;
+        suggestion_offer(&suggestion, option_specs[id].name);
+    }
+    if (suggestion.best)
+        complain("unknown option %s; did you mean --%s?", word, suggestion.best);
+    else
+        complain("unknown option %s; see rankctl --help, or put -- before a name that starts with "
+                 "a dash",
+                 word);
+    return OPTION_COUNT;
+}
+
+bool arguments_parse(int argc, char **argv, struct arguments *arguments)
+{
+    *arguments = (struct arguments){.words = argv + 1};
+    bool options_ended = false;
+    for (int i = 1; i < argc; i++) {
+        const char *word = argv[i];
+        /* "-" is standard input, and "-5" deserves a better answer than "unknown option". */
+        if (options_ended || word[0] != '-' || word[1] == '\0' ||
+            (word[1] >= '0' && word[1] <= '9')) {
+            arguments->words[arguments->word_count++] = argv[i];
+            continue;
+        }
+        options_ended = strcmp(word, "--") == 0;
+        if (options_ended)
+            continue;
+        enum option_id id = find_option(word);
+        if (id == OPTION_COUNT)
+            return false;
+        const struct option_spec *spec = &option_specs[id];
+        const char *joined = strchr(word, '=');
+        if (spec->value ? !joined && i + 1 == argc : joined != NULL) {
+            complain("--%s takes %s", spec->name, spec->value ? spec->value : "no value");
+            return false;
+        }
+        arguments->options[id] = "";
+        if (spec->value)
+            arguments->options[id] = joined ? joined + 1 : argv[++i];
+    }
+    return true;
+}
+
+bool parse_integer(const char *text, uint64_t *value)
+{
+    char *end;
+    errno = 0;
+    *value = strtoull(text, &end, 10);
+    return text[0] >= '0' && text[0] <= '9' && *end == '\0' && errno == 0;
+}
+
+bool arguments_integer(const struct arguments *arguments, enum option_id id, uint64_t min,
+                       uint64_t max, uint64_t *value)
+{
+    const char *text = arguments->options[id];
+    if (!text || (parse_integer(text, value) && *value >= min && *value <= max))
+        return true;
+    complain("--%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not \"%s\"",
+             option_specs[id].name, min, max, text);
+    return false;
+}
+
+bool arguments_real(const struct arguments *arguments, enum option_id id, double max, double *value)
+{
+    const char *text = arguments->options[id];
+    char *end;
+    if (!text)
+        return true;
+    *value = strtod(text, &end);
+    if (*end == '\0' && *value > 0 && *value <= max)
+        return true;
+    complain("--%s takes a number above 0 and at most %g, not \"%s\"", option_specs[id].name, max,
+             text);
+    return false;
+}

@@ -1,0 +1,68 @@
+/* rank, select, get, count, next and prev. The call's variant is the rankd_query. */
+#include <string.h>
+
+#include "client/cli/values.h"
+
+#define BATCH_VALUES 65536
+
+struct queries {
+    struct values values;
+    rankd_query kind;
+    bool asked;
+    uint64_t printed;
+};
+
+static void print_answer(struct queries *queries, uint64_t answer)
+{
+    char digits[24] = "";
+    const char *text = decimal_before(digits + sizeof digits - 1, answer);
+    bool json = queries->values.call->json;
+    if (answer == RANKD_NONE)
+        text = json ? "null" : "none";
+    if (json)
+        fputs_unlocked(queries->printed++ ? ", " : "[", stdout);
+    fputs_unlocked(text, stdout);
+    if (!json)
+        putchar_unlocked('\n');
+}
+
+static enum outcome take(struct values *values, bool at_end)
+{
+    struct queries *queries = (struct queries *)values;
+    const struct call *call = values->call;
+    size_t width = queries->kind == RANKD_COUNT ? 2 : 1;
+    size_t left = values->count % width;
+    if (at_end && left > 0) {
+        complain("count takes pairs of FROM and TO, and the last has no TO");
+        return OUTCOME_FAILED;
+    }
+    /* An empty list is still sent once, so that an unknown name does not pass. */
+    if (values->count == left && (queries->asked || !at_end))
+        return OUTCOME_DONE;
+    queries->asked = true;
+    rankd_status status = rankd_client_query(call->client, call->arguments.words[0], queries->kind,
+                                             values->items, values->count - left, values->items);
+    if (status != RANKD_OK)
+        return call_outcome(call->client, status);
+    for (size_t i = 0; i < values->count / width; i++)
+        print_answer(queries, values->items[i]);
+    memmove(values->items, values->items + values->count - left, left * sizeof *values->items);
+    values->count = left;
+    return ferror(stdout) ? OUTCOME_FAILED : OUTCOME_DONE;
+}
+
+enum outcome command_query(struct call *call)
+{
+    struct queries queries = {.values = {.take = take, .batch = BATCH_VALUES, .eager = true},
+                              .kind = (rankd_query)call->variant};
+    if (call->arguments.options[OPTION_ZEROS])
+        queries.kind = queries.kind == RANKD_RANK ? RANKD_RANK_ZEROS : RANKD_SELECT_ZEROS;
+    if (queries.kind == RANKD_COUNT && call->arguments.word_count % 2 == 0) {
+        complain("count takes both FROM and TO");
+        return OUTCOME_USAGE;
+    }
+    enum outcome outcome = values_run(&queries.values, call);
+    if (call->json && (outcome == OUTCOME_DONE || queries.printed > 0))
+        puts(queries.printed ? "]" : "[]");
+    return outcome;
+}

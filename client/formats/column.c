@@ -1,0 +1,238 @@
+#include "client/formats/column.h"
+
+#include <csv.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "client/formats/preamble.h"
+
+enum {
+    HEADER_ROWS_MAX = 20,
+    SAMPLE_LINES = 200,
+    FIELD_BYTES_MAX = 64 << 20,
+};
+
+struct table {
+    struct reading *reading;
+    bool (*take)(void *context, const struct cell *cell);
+    void *context;
+    char delimiter;
+    bool by_name;
+    size_t column; /* From 1; 0 until the name is found. */
+    size_t width;  /* Of the header; 0 without one. */
+    size_t rows_passed;
+    bool in_data;
+    bool failed;
+    uint64_t line;
+
+    /* The row at hand. */
+    size_t fields, filled; /* All so far, and up to the last that is not empty. */
+    size_t named;          /* The field that has the name. */
+    bool named_twice, comment;
+    char text[WORD_BYTES_MAX];
+    size_t size;
+    char names[200]; /* Of the first widest row, for a message. */
+    char row_names[200];
+    size_t names_width;
+};
+
+char column_delimiter(const uint8_t *sample, size_t size)
+{
+    static const char candidates[] = "\t;,|";
+    size_t lines_with[sizeof candidates] = {0};
+    size_t lines = 0;
+    bool quoted = false;
+    for (size_t at = 0, next; at < size && lines < SAMPLE_LINES; at += next) {
+        size_t length = line_size(sample + at, size - at, &next);
+        bool seen[sizeof candidates] = {false};
+        if (length == 5 && strncasecmp((const char *)sample + at, "sep=", 4) == 0)
+            return (char)sample[at + 4];
+        if (length == 0 || (!quoted && sample[at] == '#'))
+            continue;
+        lines += !quoted;
+        for (const uint8_t *byte = sample + at; byte < sample + at + length; byte++) {
+            const char *found = memchr(candidates, *byte, sizeof candidates - 1);
+            quoted ^= *byte == '"';
+            if (found && !quoted)
+                seen[found - candidates] = true;
+        }
+        for (size_t i = 0; i < sizeof candidates; i++)
+            lines_with[i] += seen[i];
+    }
+    for (size_t i = 0; candidates[i]; i++)
+        if (2 * lines_with[i] > lines ||
+            (lines_with[i] > 1 && lines < HEADER_ROWS_MAX && 4 * lines_with[i] > lines))
+            return candidates[i];
+    return ' ';
+}
+
+static void note_name(struct table *table, const char *text, size_t size)
+{
+    const char *wanted = table->reading->options->column;
+    if (size == strlen(wanted) && strncasecmp(text, wanted, size) == 0) {
+        table->named_twice |= table->named > 0;
+        table->named = table->fields;
+    }
+    size_t used = table->fields == 1 ? 0 : strlen(table->row_names);
+    snprintf(table->row_names + used, sizeof table->row_names - used, "%s\"%s\"", used ? ", " : "",
+             excerpt_of(text, size).text);
+}
+
+static void on_field(void *bytes, size_t size, void *context)
+{
+    struct table *table = context;
+    const char *text = bytes ? bytes : "";
+    if (table->delimiter == ' ' && size == 0)
+        return;
+    if (++table->fields == 1 && size > 0 && text[0] == '#' && !table->in_data) {
+        table->comment = true; /* Unless it turns out to be the header. */
+        text++;
+        size--;
+    }
+    table->comment |=
+        table->fields == 1 && size > 0 && text[0] == '#' && (size == 1 || text[1] == ' ');
+    if (!table->in_data || (size > 0 && (uint8_t)text[0] > '~'))
+        number_trim(&text, &size);
+    if (size > 0 && text[0] != '\x1a')
+        table->filled = table->fields;
+    if (table->by_name && !table->in_data)
+        note_name(table, text, size);
+    if (table->fields == table->column) {
+        table->size = size < sizeof table->text ? size : sizeof table->text;
+        memcpy(table->text, text, table->size);
+    }
+}
+
+static bool no_such_column(const struct table *table)
+{
+    return PROBLEM(table->reading->problem,
+                   "no column is named \"%s\"; the header seems to have %s",
+                   table->reading->options->column, table->names_width ? table->names : "nothing");
+}
+
+static bool look_for_name(struct table *table)
+{
+    if (table->named_twice)
+        return PROBLEM(table->reading->problem,
+                       "line %" PRIu64 ": two columns are named \"%s\"; give --column a number",
+                       table->line, table->reading->options->column);
+    table->column = table->named;
+    table->in_data = table->named > 0;
+    table->width = table->fields;
+    if (table->filled > table->names_width && !table->comment) {
+        table->names_width = table->filled;
+        memcpy(table->names, table->row_names, sizeof table->names);
+    }
+    return table->in_data || table->comment || ++table->rows_passed < HEADER_ROWS_MAX ||
+           no_such_column(table);
+}
+
+/* For a column given by number: whether this row still belongs to the title or the header. */
+static bool is_above_data(struct table *table)
+{
+    uint64_t value;
+    enum number_status status = number_parse(
+        table->text, table->size, table->reading->options->style, table->delimiter, &value);
+    bool is_name = status == NUMBER_WORD && truth_of(table->text, table->size) < 0;
+    if (table->rows_passed++ >= HEADER_ROWS_MAX ||
+        !(is_name || (status == NUMBER_EMPTY && table->filled < table->column)))
+        return false;
+    table->width = is_name && table->filled > 1 ? table->fields : 0;
+    return true;
+}
+
+static bool take_row(struct table *table)
+{
+    struct problem *problem = table->reading->problem;
+    if (table->filled == 0)
+        return true;
+    if (table->by_name && !table->in_data)
+        return look_for_name(table);
+    if (table->comment || (!table->in_data && is_above_data(table)))
+        return true;
+    table->in_data = true;
+    if (table->fields < table->column)
+        return PROBLEM(problem, "line %" PRIu64 " has no column %zu", table->line, table->column);
+    if (table->width > 0 && table->filled > table->width)
+        return PROBLEM(problem, "line %" PRIu64 " has %zu fields, but the header has %zu",
+                       table->line, table->filled, table->width);
+    return table->take(table->context,
+                       &(struct cell){table->text, table->size, table->line, table->delimiter});
+}
+
+static void on_row_end(int terminator, void *context)
+{
+    (void)terminator;
+    struct table *table = context;
+    table->failed = table->failed || !take_row(table);
+    table->fields = table->filled = table->named = table->size = 0;
+    table->named_twice = table->comment = false;
+}
+
+static int is_never_space(unsigned char byte)
+{
+    (void)byte;
+    return 0;
+}
+
+/* Feeds the parser line by line, so that the line's number is known in the callbacks. */
+static bool parse(struct table *table, struct csv_parser *parser)
+{
+    struct input *input = table->reading->input;
+    bool after_return = false;
+    for (size_t size, next; !table->failed && (size = input_peek(input, 1)) > 0;
+         input->at += next) {
+        size_t length = line_size(input->at, size, &next);
+        if (csv_parse(parser, input->at, next, on_field, on_row_end, table) != next ||
+            csv_get_buffer_size(parser) > FIELD_BYTES_MAX)
+            return PROBLEM(input->problem,
+                           "line %" PRIu64 ": a field is too long; is a quote left open?",
+                           table->line);
+        table->line += next > length && !(after_return && length == 0 && input->at[0] == '\n');
+        after_return = input->at[next - 1] == '\r';
+    }
+    if (table->failed || !problem_free(input->problem))
+        return false;
+    /* Only now be strict: a stray quote is harmless, but an open one has swallowed rows. */
+    csv_set_opts(parser, CSV_STRICT | CSV_STRICT_FINI);
+    if (csv_fini(parser, on_field, on_row_end, table) != 0)
+        return PROBLEM(input->problem, "line %" PRIu64 ": the file ends inside quotes",
+                       table->line);
+    if (table->failed || table->in_data || table->rows_passed == 0)
+        return !table->failed;
+    if (table->by_name)
+        return no_such_column(table);
+    return (table->rows_passed == 1 && table->width > 0) ||
+           PROBLEM(input->problem, "column %zu has no numbers", table->column);
+}
+
+bool column_read(struct reading *reading, bool (*take)(void *context, const struct cell *cell),
+                 void *context)
+{
+    const char *column = reading->options->column;
+    size_t size = input_peek(reading->input, PREAMBLE_SAMPLE_BYTES);
+    struct table table = {.reading = reading,
+                          .take = take,
+                          .context = context,
+                          .delimiter = column_delimiter(reading->input->at, size),
+                          .by_name = column[strspn(column, "0123456789")] != '\0',
+                          .line = 1};
+    table.column = table.by_name ? 0 : strtoul(column, NULL, 10);
+    if (!table.by_name && table.column == 0)
+        return PROBLEM(reading->problem, "--column takes a name, or a number from 1");
+    /* A name with a blank in it cannot head a table that blanks part. */
+    if (table.delimiter == ' ' && strchr(column, ' '))
+        table.delimiter = '\t';
+    struct csv_parser parser;
+    csv_init(&parser, 0);
+    csv_set_delim(&parser, (unsigned char)table.delimiter);
+    csv_set_blk_size(&parser, 64 << 10);
+    if (table.delimiter == ' ')
+        csv_set_space_func(&parser, is_never_space);
+    bool parsed = parse(&table, &parser);
+    csv_free(&parser);
+    return parsed;
+}

@@ -1,0 +1,54 @@
+/* The file formats. Each is a file of its own that fills in one of these. */
+#ifndef FORMATS_FORMAT_H
+#define FORMATS_FORMAT_H
+
+#include "client/formats/output.h"
+#include "client/formats/reading.h"
+
+struct writing {
+    struct output output;
+    uint64_t length, ones;
+    const char *chrom;
+    void *state; /* The format's own. */
+};
+
+struct format {
+    const char *name;
+    const char *extension; /* NULL if none tells it from all others. */
+    bool is_text;
+    bool (*read)(struct reading *reading);
+
+    /* A format that can be written has `write_bits` or `write_ones`. The rest may be NULL. */
+    bool (*write_start)(struct writing *writing);
+    /* Gets all bits in order, in whole words but for the last call, where zeros fill the byte. */
+    bool (*write_bits)(struct writing *writing, uint8_t *bytes, size_t count);
+    /* Gets each run of ones, whole and in order. */
+    bool (*write_ones)(struct writing *writing, uint64_t start, uint64_t end);
+    bool (*write_end)(struct writing *writing);
+    void (*write_free)(struct writing *writing);
+
+    uint8_t file_bits_a_bit; /* The least that the file takes for each bit, */
+    uint8_t file_bits_a_one; /* and for each one. */
+    bool pads_to_bytes;
+};
+
+extern const struct format format_bits, format_positions, format_raw_lsb, format_raw_msb,
+    format_bytes, format_bed, format_npy, format_sdsl, format_sdsl3, format_roaring,
+    format_roaring64;
+
+/* Ends with NULL. */
+extern const struct format *const formats[];
+
+/* These give NULL if there is none. A last ".gz" does not count as the extension. */
+const struct format *format_named(const char *name);
+const struct format *format_of_extension(const char *file_name);
+
+bool format_names_gzip(const char *file_name);
+
+/* For detection: whether the input starts as that format does. None uses any of it. */
+bool npy_is_next(struct input *input);
+bool roaring_is_next(struct input *input);
+bool sdsl_is_next(struct input *input);
+bool bed_is_next(struct input *input);
+
+#endif

@@ -1,0 +1,131 @@
+/* `npy`: numpy's array file, versions 1 to 3, with one dimension of bools or of integers 0 and 1.
+ */
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client/formats/format.h"
+
+#define MAGIC "\x93NUMPY"
+#define MAGIC_BYTES (sizeof MAGIC - 1)
+#define HEADER_BYTES_MAX 65535
+#define HEADER_ALIGNMENT 64
+
+struct array {
+    uint64_t count;
+    size_t item_bytes;
+    bool big_endian;
+    bool is_bool;
+};
+
+bool npy_is_next(struct input *input)
+{
+    return input_starts_with(input, MAGIC, MAGIC_BYTES);
+}
+
+/* The header is a Python dict. Returns where the value of a key starts, or "". */
+static const char *value_of(const char *header, const char *key)
+{
+    const char *at = strstr(header, key);
+    at = at ? strchr(at, ':') : NULL;
+    return at ? at + 1 + strspn(at + 1, " ") : "";
+}
+
+static bool parse_type(const char *type, struct array *array, struct problem *problem)
+{
+    bool sound = strlen(type) >= 5 && (type[0] == '\'' || type[0] == '"') &&
+                 strchr("<>|=", type[1]) && strchr("biu", type[2]) &&
+                 strchr(type[2] == 'b' ? "1" : "1248", type[3]) && type[4] == type[0];
+    if (!sound)
+        return PROBLEM(problem,
+                       "the array has dtype %s, not bool or an integer; save it with astype(bool)",
+                       excerpt_of(type, strcspn(type, ",")).text);
+    array->big_endian = type[1] == '>';
+    array->is_bool = type[2] == 'b';
+    array->item_bytes = (size_t)(type[3] - '0');
+    return true;
+}
+
+static bool parse_shape(const char *shape, struct array *array, struct problem *problem)
+{
+    const char *digits = shape[0] == '(' ? shape + 1 + strspn(shape + 1, " ") : "";
+    size_t count = strspn(digits, "0123456789");
+    array->count = strtoull(digits, NULL, 10);
+    return (count > 0 && count < 19 && digits[count + strspn(digits + count, "L, ")] == ')') ||
+           PROBLEM(problem, "the array has shape %s), not one dimension; save it with ravel()",
+                   excerpt_of(shape, strcspn(shape, ")")).text);
+}
+
+static bool read_header(struct input *input, struct array *array)
+{
+    struct problem *problem = input->problem;
+    uint8_t start[MAGIC_BYTES + 6];
+    char header[HEADER_BYTES_MAX + 1];
+    if (!npy_is_next(input) || !input_read(input, start, MAGIC_BYTES + 2))
+        return PROBLEM(problem, "it does not start as an npy file does");
+    uint8_t version = start[MAGIC_BYTES];
+    if (version < 1 || version > 3)
+        return PROBLEM(problem, "it is of npy version %u, and only 1 to 3 are known", version);
+    size_t size_bytes = version == 1 ? 2 : 4;
+    size_t size =
+        input_read(input, start, size_bytes) ? little_endian(start, size_bytes) : SIZE_MAX;
+    if (size > HEADER_BYTES_MAX || !input_read(input, header, size))
+        return PROBLEM(problem, "its npy header is cut short or too long");
+    header[size] = '\0';
+    return parse_type(value_of(header, "descr"), array, problem) &&
+           parse_shape(value_of(header, "shape"), array, problem);
+}
+
+static bool read_npy(struct reading *reading)
+{
+    struct input *input = reading->input;
+    struct bit_collector collector = {.reading = reading};
+    struct array array;
+    if (!read_header(input, &array))
+        return false;
+    reading_expect(reading, array.count);
+    size_t width = array.item_bytes;
+    uint64_t one = UINT64_C(1) << (array.big_endian ? 8 * (width - 1) : 0);
+    for (uint64_t i = 0; i < array.count; i++, input->at += width) {
+        if ((size_t)(input->end - input->at) < width && input_peek(input, width) < width)
+            return PROBLEM(reading->problem,
+                           "it ends after %" PRIu64 " of its %" PRIu64 " elements", i, array.count);
+        uint64_t item = little_endian(input->at, width);
+        if (item != 0 && item != one && !array.is_bool)
+            return PROBLEM(reading->problem,
+                           "element %" PRIu64 " is not 0 or 1; for an array of positions, "
+                           "save it with numpy.savetxt",
+                           i);
+        if (!collector_add(&collector, item != 0))
+            return false;
+    }
+    return (input_next(input) < 0 || PROBLEM(reading->problem, "more bytes follow the array")) &&
+           collector_flush(&collector) && reading_end_bits(reading);
+}
+
+static bool write_start(struct writing *writing)
+{
+    const size_t size = (size_t)2 * HEADER_ALIGNMENT - MAGIC_BYTES - 4;
+    char dict[2 * HEADER_ALIGNMENT];
+    char header[sizeof dict + 2];
+    snprintf(dict, sizeof dict,
+             "{'descr': '|b1', 'fortran_order': False, 'shape': (%" PRIu64 ",), }",
+             writing->length);
+    snprintf(header, sizeof header, "%-*s\n", (int)size - 1, dict);
+    return output_write(&writing->output, MAGIC "\x01\x00", MAGIC_BYTES + 2) &&
+           output_little_endian(&writing->output, size, 2) &&
+           output_write(&writing->output, header, size);
+}
+
+static bool write_bits(struct writing *writing, uint8_t *bytes, size_t count)
+{
+    return output_spell(&writing->output, bytes, count, 0);
+}
+
+const struct format format_npy = {.name = "npy",
+                                  .extension = ".npy",
+                                  .read = read_npy,
+                                  .write_start = write_start,
+                                  .write_bits = write_bits,
+                                  .file_bits_a_bit = 8};

@@ -1,0 +1,73 @@
+/* A buffered stream of bytes from a descriptor, from memory, or decoded from another stream.
+ * A stream that fails sets its problem and then seems to end, so check the problem at the end. */
+#ifndef FORMATS_INPUT_H
+#define FORMATS_INPUT_H
+
+#include <stdint.h>
+
+#include "client/formats/problem.h"
+
+#define INPUT_BYTES (256 << 10)
+#define INPUT_SIZE_UNKNOWN UINT64_MAX
+
+struct input {
+    const uint8_t *at, *end; /* Read but not yet used. Move `at` to use some. */
+    bool ended;              /* Nothing follows those. */
+    uint64_t size;           /* Of the whole stream, if that is known at its start. */
+    uint64_t filled_bytes;
+    struct problem *problem;
+
+    /* Gives up to `room` bytes, waiting for one at most; 0 at the end. */
+    size_t (*fill)(struct input *input, uint8_t *bytes, size_t room);
+    void (*release)(struct input *input);
+    struct input *below;
+    uint8_t *buffer;
+
+    /* For a descriptor. The hook, if set, is called before each read. */
+    int fd;
+    void (*before_read)(void *context, const struct input *input);
+    void *context;
+};
+
+/* For a layer whose own struct starts with a struct input. NULL, with the problem set, if memory
+ * runs out; `below` is then closed. */
+struct input *input_new(size_t struct_bytes, struct input *below, struct problem *problem);
+
+struct input *input_from_fd(int fd, struct problem *problem);
+
+/* This one borrows the bytes and needs no closing. */
+struct input input_from_memory(const void *bytes, size_t size, struct problem *problem);
+
+/* Closes the streams below too, but no descriptor. Takes NULL. */
+void input_close(struct input *input);
+
+/* Reads until `wanted` <= INPUT_BYTES are there or the stream ends. Returns how many are there. */
+size_t input_peek(struct input *input, size_t wanted);
+
+/* False if the stream ends first. */
+bool input_read(struct input *input, void *bytes, size_t size);
+
+/* The next byte without using it, or -1 at the end. */
+static inline int input_next(struct input *input)
+{
+    return input->at < input->end || input_peek(input, 1) ? *input->at : -1;
+}
+
+/* Whether the next bytes are these. It waits for no more of them than it must. */
+bool input_starts_with(struct input *input, const char *bytes, size_t size);
+
+/* A little-endian number of up to 8 bytes. */
+static inline uint64_t little_endian(const uint8_t *bytes, size_t size)
+{
+    uint64_t value = 0;
+    while (size-- > 0)
+        value = value << 8 | bytes[size];
+    return value;
+}
+
+/* These return a stream on top of `input`, or `input` itself if it needs no decoding, or NULL as
+ * input_new does. The second gives UTF-8 for UTF-16 and UTF-32, and drops a byte-order mark. */
+struct input *input_gunzip(struct input *input);
+struct input *input_as_text(struct input *input);
+
+#endif

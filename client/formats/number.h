@@ -1,0 +1,42 @@
+/* Whole numbers as people and spreadsheets write them: 42, +42, 42.0, 4.2e1, 1'234. All arithmetic
+ * is exact. */
+#ifndef FORMATS_NUMBER_H
+#define FORMATS_NUMBER_H
+
+#include <stdint.h>
+
+#include "client/formats/problem.h"
+
+#define THOUSANDS_UNSAID '\0'
+#define THOUSANDS_NONE '-'
+
+struct number_style {
+    char thousands; /* One of those two, a comma, a dot or a space. */
+    bool decimal_comma;
+};
+
+enum number_status {
+    NUMBER_OK,
+    NUMBER_EMPTY, /* Only blanks or quotes. */
+    NUMBER_WORD,  /* It does not even start as a number. */
+    NUMBER_BAD,
+    NUMBER_NEGATIVE,
+    NUMBER_FRACTION,
+    NUMBER_TOO_LARGE,
+    NUMBER_ROUNDED,
+    NUMBER_AMBIGUOUS,
+};
+
+/* `field_delimiter` is 0 for a word of a list. For a whole field of a table, or one in quotes, it
+ * is the table's delimiter: a comma or a space in the field can then only be part of the number. */
+enum number_status number_parse(const char *text, size_t size, struct number_style style,
+                                char field_delimiter, uint64_t *value);
+
+/* Says why the text is no position, and returns false. */
+bool number_refuse(enum number_status status, const char *text, size_t size, uint64_t line,
+                   struct problem *problem);
+
+/* Takes blanks, quotes and invisible marks off both ends. */
+void number_trim(const char **text, size_t *size);
+
+#endif

@@ -1,0 +1,67 @@
+/* One file on its way to becoming bits: what the user said about it, and where its bits go. */
+#ifndef FORMATS_READING_H
+#define FORMATS_READING_H
+
+#include "client/formats/input.h"
+#include "client/formats/number.h"
+
+struct read_options {
+    const char *file_name; /* For its extension. May be NULL, like the three below. */
+    const char *match;
+    const char *chrom;
+    const char *column;
+    bool has_length;
+    uint64_t length;
+    bool no_gzip;
+    struct number_style style;
+};
+
+/* A callback that fails keeps its own reason. */
+struct sink {
+    bool (*bits)(struct sink *sink, const uint8_t *bytes, uint64_t count);
+    bool (*run)(struct sink *sink, bool bit, uint64_t count);
+    uint64_t expect; /* The final length if that is known before the first bits, or 0. */
+};
+
+struct reading {
+    struct input *input;
+    const struct read_options *options;
+    struct sink *sink;
+    struct problem *problem;
+    bool guessed;    /* The user named no format. */
+    uint64_t length; /* Given to the sink so far. */
+};
+
+void reading_expect(struct reading *reading, uint64_t length);
+
+/* For formats that spell out every bit. Those past --length are dropped. */
+bool reading_bits(struct reading *reading, const uint8_t *bytes, uint64_t count);
+
+/* Fails if --length wants more bits than there were. */
+bool reading_end_bits(struct reading *reading);
+
+/* For formats that list the ones. Fails unless a one can be at `position`; `line` may be 0. */
+bool reading_check_position(struct reading *reading, uint64_t position, uint64_t line);
+
+/* Ranges come in order, do not overlap, and have been checked. */
+bool reading_ones(struct reading *reading, uint64_t start, uint64_t end);
+
+/* Pads with zeros up to --length, or without that, to `length`. */
+bool reading_end_ones(struct reading *reading, uint64_t length);
+
+/* Collects single bits for reading_bits. Starts as {reading}. */
+struct bit_collector {
+    struct reading *reading;
+    size_t count;
+    uint8_t bytes[1 << 14];
+};
+
+bool collector_flush(struct bit_collector *collector);
+
+static inline bool collector_add(struct bit_collector *collector, bool bit)
+{
+    collector->bytes[collector->count / 8] |= (uint8_t)(bit << collector->count % 8);
+    return ++collector->count < 8 * sizeof collector->bytes || collector_flush(collector);
+}
+
+#endif

@@ -1,0 +1,191 @@
+/* Sends requests and takes replies, within a deadline and without trusting the server. */
+#include <errno.h>
+#include <limits.h>
+#include <poll.h>
+#include <time.h>
+
+#include "client/lib/client.h"
+
+#define READ_BYTES (64 << 10)
+
+uint64_t client_now_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+rankd_status client_wait(rankd_client *client, short events, uint64_t deadline_ms)
+{
+    struct pollfd socket = {client->channel.fd, events, 0};
+    for (uint64_t now_ms = client_now_ms(); now_ms <= deadline_ms; now_ms = client_now_ms()) {
+        uint64_t left_ms = deadline_ms - now_ms + 1;
+        int ready = poll(&socket, 1, left_ms < INT_MAX ? (int)left_ms : INT_MAX);
+        if (ready > 0)
+            return RANKD_OK;
+        if (ready < 0 && errno != EINTR)
+            return CLIENT_FAIL(client, RANKD_IO, "cannot wait for %s: %s", client->address,
+                               strerror(errno));
+    }
+    return CLIENT_FAIL(client, RANKD_TIMEOUT, "%s did not answer in time", client->address);
+}
+
+static rankd_status check_connected(rankd_client *client)
+{
+    return rankd_client_connected(client)
+               ? RANKD_OK
+               : CLIENT_FAIL(client, RANKD_IO, "the client is not connected");
+}
+
+rankd_status client_check_idle(rankd_client *client)
+{
+    if (client->upload || client->sent != client->received)
+        return CLIENT_FAIL(client, RANKD_INVALID, "an upload or a pipeline is still under way");
+    return check_connected(client);
+}
+
+rankd_status client_queue(rankd_client *client, Rankd__Request *request)
+{
+    rankd_status status = check_connected(client);
+    if (status != RANKD_OK)
+        return status;
+    size_t before = buffer_size(&client->out);
+    request->id = client->sent + 1;
+    if (!frame_put(&client->out, &request->base))
+        return client_no_memory(client);
+    size_t added = buffer_size(&client->out) - before;
+    if (added > FRAME_HEADER_BYTES + FRAME_BYTES_MAX) {
+        client->out.end -= added;
+        return CLIENT_FAIL(client, RANKD_LIMIT, "a request has at most %d bytes", FRAME_BYTES_MAX);
+    }
+    client->sent++;
+    return RANKD_OK;
+}
+
+/* Reads once. *outcome tells whether that brought anything. */
+static rankd_status read_some(rankd_client *client, enum channel_status *outcome)
+{
+    size_t moved;
+    uint8_t *room = buffer_reserve(&client->in, READ_BYTES);
+    if (!room)
+        return client_no_memory(client);
+    *outcome = channel_read(&client->channel, room, READ_BYTES, &moved);
+    client->in.end += moved;
+    return RANKD_OK;
+}
+
+static bool is_lost(enum channel_status outcome)
+{
+    return outcome == CHANNEL_ENDED || outcome == CHANNEL_FAILED;
+}
+
+rankd_status client_flush(rankd_client *client, uint32_t timeout_ms)
+{
+    struct buffer *out = &client->out;
+    uint64_t deadline_ms = 0;
+    rankd_status status = check_connected(client);
+    while (status == RANKD_OK && buffer_size(out) > 0) {
+        size_t moved;
+        enum channel_status outcome =
+            channel_write(&client->channel, buffer_bytes(out), buffer_size(out), &moved);
+        buffer_consume(out, moved);
+        if (outcome == CHANNEL_OK)
+            continue;
+        /* The server reads no more while its replies are unread, so take those meanwhile. */
+        size_t due_bytes =
+            (client->sent - client->received) * (FRAME_HEADER_BYTES + FRAME_BYTES_MAX);
+        if (buffer_size(&client->in) > due_bytes)
+            return client_bad_reply(client);
+        deadline_ms = deadline_ms ? deadline_ms : client_now_ms() + timeout_ms;
+        if (!is_lost(outcome))
+            status = client_wait(client, outcome == CHANNEL_WANTS_READ ? POLLIN : POLLIN | POLLOUT,
+                                 deadline_ms);
+        if (status == RANKD_OK && !is_lost(outcome))
+            status = read_some(client, &outcome);
+        if (is_lost(outcome)) /* The next receive finds out, and may find the server's reason. */
+            buffer_consume(out, buffer_size(out));
+    }
+    return status;
+}
+
+static rankd_status read_frame(rankd_client *client, uint32_t timeout_ms)
+{
+    const struct buffer *in = &client->in;
+    uint64_t deadline_ms = 0;
+    for (;;) {
+        size_t size = buffer_size(in) >= FRAME_HEADER_BYTES ? frame_size(buffer_bytes(in)) : 0;
+        if (size > FRAME_BYTES_MAX)
+            return CLIENT_FAIL(client, RANKD_PROTOCOL, "%s does not speak the rankd protocol",
+                               client->address);
+        if (buffer_size(in) >= FRAME_HEADER_BYTES + size)
+            return RANKD_OK;
+        enum channel_status outcome = CHANNEL_OK;
+        rankd_status status = read_some(client, &outcome);
+        if (status == RANKD_OK && is_lost(outcome))
+            return CLIENT_FAIL(client, RANKD_IO, "lost the connection to %s: %s", client->address,
+                               outcome == CHANNEL_FAILED ? client->channel.failure
+                                                         : "it was closed");
+        if (status == RANKD_OK && outcome != CHANNEL_OK) {
+            deadline_ms = deadline_ms ? deadline_ms : client_now_ms() + timeout_ms;
+            status =
+                client_wait(client, outcome == CHANNEL_WANTS_READ ? POLLIN : POLLOUT, deadline_ms);
+        }
+        if (status != RANKD_OK)
+            return status;
+    }
+}
+
+static rankd_status take_error(rankd_client *client, const Rankd__Response *response)
+{
+    int code = (int)response->error->code;
+    rankd_status status =
+        code > RANKD_OK && code <= RANKD_MALFORMED ? (rankd_status)code : RANKD_SYSTEM;
+    client_set_error(client, status, "%s", response->error->message);
+    if (response->id == 0 || status == RANKD_AUTH)
+        client_disconnect(client);
+    return status;
+}
+
+rankd_status client_receive(rankd_client *client, uint32_t timeout_ms,
+                            Rankd__Response__ResultCase expected, Rankd__Response **response)
+{
+    rankd_status status = client_flush(client, timeout_ms);
+    status = status ? status : read_frame(client, timeout_ms);
+    if (status != RANKD_OK)
+        return status;
+    const uint8_t *frame = buffer_bytes(&client->in);
+    *response = frame_decode(&client->decoder, &rankd__response__descriptor,
+                             frame + FRAME_HEADER_BYTES, frame_size(frame));
+    buffer_consume(&client->in, FRAME_HEADER_BYTES + frame_size(frame));
+    if (!*response)
+        return client->decoder.exhausted ? client_no_memory(client) : client_bad_reply(client);
+    bool in_turn = (*response)->id == ++client->received;
+    if ((*response)->result_case == RANKD__RESPONSE__RESULT_ERROR &&
+        (in_turn || (*response)->id == 0))
+        return take_error(client, *response);
+    return in_turn && (*response)->result_case == expected ? RANKD_OK : client_bad_reply(client);
+}
+
+rankd_status client_call(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms,
+                         Rankd__Response__ResultCase expected, Rankd__Response **response)
+{
+    rankd_status status = client_check_idle(client);
+    status = status ? status : client_queue(client, request);
+    return status ? status : client_receive(client, timeout_ms, expected, response);
+}
+
+rankd_status client_call_done(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms)
+{
+    Rankd__Response *response;
+    return client_call(client, request, timeout_ms, RANKD__RESPONSE__RESULT_DONE, &response);
+}
+
+rankd_status client_receive_summary(rankd_client *client, rankd_summary *summary)
+{
+    Rankd__Response *response;
+    rankd_status status =
+        client_receive(client, client->long_timeout_ms, RANKD__RESPONSE__RESULT_SUMMARY, &response);
+    if (status == RANKD_OK && summary)
+        *summary = (rankd_summary){response->summary->length, response->summary->ones};
+    return status;
+}

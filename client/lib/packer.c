@@ -1,0 +1,77 @@
+#include "client/lib/packer.h"
+
+#include "client/bitspan.h"
+
+#define BITS_MAX ((uint64_t)8 * PACKER_BYTES)
+#define EDGES_MAX (PACKER_BYTES / 8)
+#define LONG_RUN_BITS 65536 /* Worth a chunk of runs, even after packed bits. */
+
+void packer_clear(struct packer *packer)
+{
+    packer->length = 0;
+    packer->packed = false;
+    packer->edge_count = 0;
+}
+
+static uint64_t fitting(const struct packer *packer, uint64_t count)
+{
+    return count < BITS_MAX - packer->length ? count : BITS_MAX - packer->length;
+}
+
+static bool pack(struct packer *packer)
+{
+    if (packer->packed || packer->length > BITS_MAX)
+        return packer->packed;
+    uint64_t at = 0;
+    for (size_t i = 0; i < packer->edge_count; at = packer->edges[i++])
+        bitspan_fill(packer->bits, at, i % 2, packer->edges[i] - at);
+    bitspan_fill(packer->bits, at, false, packer->length - at);
+    packer->packed = true;
+    return true;
+}
+
+uint64_t packer_add_run(struct packer *packer, bool bit, uint64_t count)
+{
+    if (packer->edge_count == EDGES_MAX && !pack(packer))
+        return 0;
+    if (packer->packed) {
+        count = count < LONG_RUN_BITS ? fitting(packer, count) : 0;
+        bitspan_fill(packer->bits, packer->length, bit, count);
+    } else if (bit) {
+        if (packer->edge_count > 0 && packer->edges[packer->edge_count - 1] == packer->length)
+            packer->edge_count--;
+        else
+            packer->edges[packer->edge_count++] = packer->length;
+        packer->edges[packer->edge_count++] = packer->length + count;
+    }
+    packer->length += count;
+    return count;
+}
+
+uint64_t packer_add_bits(struct packer *packer, const uint8_t *bytes, uint64_t from, uint64_t count)
+{
+    if ((!packer->packed && packer->length > LONG_RUN_BITS + 64 * packer->edge_count) ||
+        !pack(packer))
+        return 0;
+    count = fitting(packer, count);
+    bitspan_copy(packer->bits, packer->length, bytes, from, count);
+    packer->length += count;
+    return count;
+}
+
+void packer_finish(struct packer *packer, Rankd__Chunk *chunk)
+{
+    rankd__chunk__init(chunk);
+    chunk->length = packer->length;
+    if (packer->packed || (packer->length < 64 * packer->edge_count && pack(packer))) {
+        chunk->bits = (ProtobufCBinaryData){(packer->length + 7) / 8, packer->bits};
+        return;
+    }
+    bool lone_ones = true;
+    for (size_t i = 0; i < packer->edge_count; i += 2)
+        lone_ones &= packer->edges[i + 1] == packer->edges[i] + 1;
+    for (size_t i = 0; lone_ones && i < packer->edge_count / 2; i++)
+        packer->edges[i] = packer->edges[2 * i];
+    *(lone_ones ? &chunk->positions : &chunk->runs) = packer->edges;
+    *(lone_ones ? &chunk->n_positions : &chunk->n_runs) = packer->edge_count >> lone_ones;
+}

@@ -1,0 +1,29 @@
+/* Gathers bits and runs into one chunk: as runs while those are the smaller form, then packed. */
+#ifndef CLIENT_LIB_PACKER_H
+#define CLIENT_LIB_PACKER_H
+
+#include <stdbool.h>
+
+#include "rankd.pb-c.h"
+
+#define PACKER_BYTES (512 << 10)
+
+struct packer {
+    uint64_t length;
+    bool packed;
+    size_t edge_count;
+    uint64_t edges[PACKER_BYTES / 8];
+    uint8_t bits[PACKER_BYTES + 1];
+};
+
+void packer_clear(struct packer *packer);
+
+/* These add what fits and return how many bits that was. 0 means: send the chunk first. */
+uint64_t packer_add_run(struct packer *packer, bool bit, uint64_t count);
+uint64_t packer_add_bits(struct packer *packer, const uint8_t *bytes, uint64_t from,
+                         uint64_t count);
+
+/* The chunk points into the packer, which must be cleared before more is added. */
+void packer_finish(struct packer *packer, Rankd__Chunk *chunk);
+
+#endif
