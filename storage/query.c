@@ -4,6 +4,7 @@
 
 /* Queries are located, sorted by encoding and answered in groups of this many. */
 #define GROUP 512
+#define SHORTCUTS_FROM 64 /* A smaller batch would not repay setting them up. */
 
 struct sorted {
     struct probe *end[ENCODING_COUNT];
@@ -53,6 +54,40 @@ bool query_check(const struct view *view, enum query_kind kind, const uint64_t *
     return true;
 }
 
+HOT_INLINE void add_probe(struct sorted *sorted, const struct block *block, uint64_t offset,
+                          uint32_t slot)
+{
+    *sorted->end[block->tag]++ = (struct probe){block, (uint32_t)offset, slot};
+}
+
+/* Leaves in *value what the directory adds to the answer, and makes a probe for the rest. */
+HOT_INLINE bool locate(struct view *view, struct sorted *sorted, uint64_t *value, uint32_t slot,
+                       bool select, bool zeros, struct fault *fault)
+{
+    uint64_t asked = *value;
+    if (!select && asked == view->length) {
+        *value = view->ones;
+        return true;
+    }
+    const struct extent *extent =
+        select ? view_find_nth(view, asked, zeros, fault) : view_find(view, asked, fault);
+    if (!extent)
+        return false;
+    uint64_t offset = asked - (select ? extent_before(extent, zeros) : extent->start);
+    *value = select ? extent->start : extent->before;
+    if (entry_is_constant(extent->tag)) {
+        *value += select || extent->tag == ENCODING_ONES ? offset : 0;
+        return true;
+    }
+    add_probe(sorted, extent->block, offset, slot);
+    uint64_t number = asked >> vector_block_shift(&view->vector);
+    if (!select && number < view->shortcut_count)
+        view->shortcuts[number] = (struct shortcut){extent->block, extent->before};
+    if (select && !zeros && view->hints)
+        view->hints[asked >> view->hint_shift] = extent;
+    return true;
+}
+
 /* Answers up to GROUP ranks of ones, or selects, in place. */
 HOT_INLINE bool answer_group(struct view *view, uint64_t *values, size_t count, bool select,
                              bool zeros, struct fault *fault)
@@ -61,22 +96,24 @@ HOT_INLINE bool answer_group(struct view *view, uint64_t *values, size_t count, 
     for (size_t tag = 0; tag < ENCODING_COUNT; tag++)
         sorted.end[tag] = sorted.probes[tag];
     view_trim(view);
+    if (!zeros && count >= SHORTCUTS_FROM)
+        (select ? view_add_hints : view_add_shortcuts)(view);
+    const struct shortcut *shortcuts = view->shortcuts;
+    const uint64_t shortcut_count = select ? 0 : view->shortcut_count;
+    const struct extent **hints = select && !zeros ? view->hints : NULL;
+    const uint32_t shift = select ? view->hint_shift : vector_block_shift(&view->vector);
     for (uint32_t i = 0; i < count; i++) {
         uint64_t value = values[i];
-        if (!select && UNLIKELY(value == view->length)) {
-            values[i] = view->ones;
-            continue;
-        }
-        const struct extent *extent =
-            select ? view_find_nth(view, value, zeros, fault) : view_find(view, value, fault);
-        if (!extent)
+        const struct extent *hint = hints ? hints[value >> shift] : NULL;
+        if (value >> shift < shortcut_count && shortcuts[value >> shift].block) {
+            add_probe(&sorted, shortcuts[value >> shift].block, value & low_mask(shift), i);
+            values[i] = shortcuts[value >> shift].before;
+        } else if (hint && value - hint->before < hint[1].before - hint->before) {
+            add_probe(&sorted, hint->block, value - hint->before, i);
+            values[i] = hint->start;
+        } else if (!locate(view, &sorted, &values[i], i, select, zeros, fault)) {
             return false;
-        uint64_t offset = value - (select ? extent_before(extent, zeros) : extent->start);
-        values[i] = select ? extent->start : extent->before;
-        if (!entry_is_constant(extent->tag))
-            *sorted.end[extent->tag]++ = (struct probe){extent->block, (uint32_t)offset, i};
-        else if (select || extent->tag == ENCODING_ONES)
-            values[i] += offset;
+        }
     }
 
     const struct codec *codec = &view->reader->store->codec;

@@ -3,6 +3,9 @@
 #define VIEWS_BYTES_MAX ((size_t)4 << 20)
 #define LOADED_BYTES_MAX ((size_t)16 << 20)
 
+#define SHORTCUTS_MAX (1 << 15)
+#define HINTS_A_BLOCK 8
+
 void reader_init(struct reader *reader, const struct store *store)
 {
     *reader = (struct reader){.store = store};
@@ -14,6 +17,14 @@ void reader_free(struct reader *reader)
         mdb_txn_abort(reader->txn);
     arena_free(&reader->views);
     arena_free(&reader->loaded);
+    arena_free(&reader->copies);
+}
+
+static void forget_loaded(struct reader *reader)
+{
+    arena_clear(&reader->loaded);
+    arena_clear(&reader->copies);
+    reader->epoch++;
 }
 
 static void forget_views(struct reader *reader)
@@ -21,7 +32,7 @@ static void forget_views(struct reader *reader)
     if (reader->views.total_bytes > 0)
         memset(reader->buckets, 0, sizeof reader->buckets);
     arena_clear(&reader->views);
-    arena_clear(&reader->loaded);
+    forget_loaded(reader);
 }
 
 void reader_release_stale(struct reader *reader)
@@ -81,6 +92,10 @@ static void fill_top(struct view *view)
     view->length = extent->start;
     view->ones = extent->before;
     view->epoch = view->reader->epoch;
+    view->shortcut_count = 0;
+    view->hints = NULL;
+    view->hint_shift = 0;
+    view->shortcuts = NULL;
 }
 
 bool reader_view(struct reader *reader, const struct name *name, struct view **result,
@@ -107,12 +122,35 @@ bool reader_view(struct reader *reader, const struct name *name, struct view **r
 void view_trim(struct view *view)
 {
     struct reader *reader = view->reader;
-    if (reader->loaded.total_bytes > LOADED_BYTES_MAX) {
-        arena_clear(&reader->loaded);
-        reader->epoch++;
-    }
+    if (reader->loaded.total_bytes + reader->copies.total_bytes > LOADED_BYTES_MAX)
+        forget_loaded(reader);
     if (view->epoch != reader->epoch)
         fill_top(view);
+}
+
+void view_add_shortcuts(struct view *view)
+{
+    uint64_t blocks = vector_blocks(&view->vector);
+    if (view->shortcut_count > 0 || blocks == 0 || blocks > SHORTCUTS_MAX)
+        return;
+    view->shortcuts = arena_take(&view->reader->loaded, blocks * sizeof *view->shortcuts);
+    if (!view->shortcuts)
+        return;
+    memset(view->shortcuts, 0, blocks * sizeof *view->shortcuts);
+    view->shortcut_count = blocks;
+}
+
+void view_add_hints(struct view *view)
+{
+    static const struct extent nowhere[2];
+    uint64_t blocks = vector_blocks(&view->vector) + view->vector.piece_count;
+    if (view->hints || blocks > SHORTCUTS_MAX)
+        return;
+    view->hint_shift = bit_width(view->ones / (blocks * 2 * HINTS_A_BLOCK + 256));
+    size_t count = (view->ones >> view->hint_shift) + 1;
+    view->hints = arena_take(&view->reader->loaded, count * sizeof(const struct extent *));
+    for (size_t i = 0; view->hints && i < count; i++)
+        view->hints[i] = nowhere;
 }
 
 /* Writes the extents of a node, with their end marker, and returns their number; 0 if damaged. */
@@ -177,10 +215,11 @@ bool view_load(struct view *view, struct extent *extent, struct fault *fault)
     entry_read(&scanner, extent->level, bits, &entry); /* It passed when its parent was loaded. */
     if (extent->tag == ENTRY_NODE)
         return load_branch(view, &source, extent, &entry, fault);
-    struct block *block = arena_take(&reader->loaded, sizeof *block + part_room_bytes(&entry));
-    if (!block)
+    struct block *block = arena_take(&reader->loaded, sizeof *block);
+    uint8_t *room = arena_take(&reader->copies, part_room_bytes(&entry));
+    if (!block || !room)
         return fault_no_memory(fault);
-    if (!part_get_block(&source, &entry, (uint32_t)bits, (uint8_t *)(block + 1), block, fault))
+    if (!part_get_block(&source, &entry, (uint32_t)bits, room, block, fault))
         return false;
     extent->block = block;
     return true;

@@ -33,8 +33,18 @@ struct branch {
     struct extent extents[];
 };
 
+/* A whole block that a batch has reached before. */
+struct shortcut {
+    const struct block *block; /* Or NULL. */
+    uint64_t before;
+};
+
 struct view {
     struct reader *reader;
+    struct shortcut *shortcuts; /* By block number. */
+    uint64_t shortcut_count;
+    const struct extent **hints; /* By k >> hint_shift: where such a one was last found. */
+    uint32_t hint_shift;
     uint64_t length;
     uint64_t ones;
     uint64_t epoch;
@@ -53,7 +63,8 @@ struct reader {
     uint64_t commits; /* The store's, when the snapshot was taken. */
     uint64_t epoch;   /* Counts how often `loaded` was cleared. */
     struct arena views;
-    struct arena loaded;
+    struct arena loaded; /* Branches and blocks, close together since every query reads them. */
+    struct arena copies; /* The small parts of those blocks. */
     struct view *buckets[READER_BUCKETS];
 };
 
@@ -72,6 +83,10 @@ bool reader_view(struct reader *reader, const struct name *name, struct view **v
 /* Call this before each group of lookups. It bounds the reader's memory by dropping the branches
  * and blocks of all its views, so none may be held across it. */
 void view_trim(struct view *view);
+
+/* These give a vector of moderate size the table, if it has none and memory allows. */
+void view_add_shortcuts(struct view *view);
+void view_add_hints(struct view *view);
 
 /* Loads the branch or the block of an extent that is not constant. */
 bool view_load(struct view *view, struct extent *extent, struct fault *fault);

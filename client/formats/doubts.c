@@ -117,7 +117,7 @@ bool doubts_settle(const struct doubts *doubts, const struct preamble *preamble,
     if (!decimal->ruled_out && decimal->marks > 0)
         return PROBLEM(reading->problem,
                        "line %" PRIu64 ": \"%s\" may be one number or two; give --decimal-comma "
-                                       "for one, or --thousands none for two",
+                       "for one, or --thousands none for two",
                        decimal->line, decimal->example);
     return settle_groups(doubts, &doubts->comma_groups, "--thousands ,", reading) &&
            settle_groups(doubts, &doubts->space_groups, "--thousands ' '", reading) &&

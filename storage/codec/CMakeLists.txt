@@ -7,7 +7,7 @@ function(add_kernel name)
   add_library(kernel_${name} OBJECT kernel.c encoding_entropy.c encoding_lines.c encoding_runs.c
               encoding_sparse.c encoding_tree.c)
   target_compile_definitions(kernel_${name} PRIVATE KERNEL=${name})
-  target_compile_options(kernel_${name} PRIVATE ${ARGN})
+  target_compile_options(kernel_${name} PRIVATE ${ARGN} -fno-tree-slp-vectorize)
   target_sources(codec PRIVATE $<TARGET_OBJECTS:kernel_${name}>)
 endfunction()
 

@@ -83,6 +83,14 @@ HOT_INLINE uint32_t bit_width(uint64_t value)
     return value ? 64 - (uint32_t)__builtin_clzll(value) : 0;
 }
 
+/* Where a page's address is not cached, a prefetch holds up the instructions behind it. Only in a
+ * loop as short as this one are many of those in flight at once. */
+HOT_INLINE void prefetch_all(const uint8_t *const *addresses, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(addresses[i]);
+}
+
 HOT_INLINE uint32_t min32(uint32_t a, uint32_t b)
 {
     return a < b ? a : b;
@@ -98,9 +106,15 @@ HOT_INLINE uint32_t ceil_div32(uint32_t value, uint32_t divisor)
     return (value + divisor - 1) / divisor;
 }
 
-HOT_INLINE uint32_t magnitude(int32_t value)
+HOT_INLINE int64_t magnitude(int64_t value)
 {
-    return (uint32_t)(value < 0 ? -value : value);
+    return value < 0 ? -value : value;
+}
+
+/* `value`, or its negative if `mirror` is -1 and not 0. */
+HOT_INLINE int64_t mirrored(int64_t value, int64_t mirror)
+{
+    return (value ^ mirror) - mirror;
 }
 
 #endif

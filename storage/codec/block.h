@@ -32,6 +32,7 @@ struct sequence {
     uint32_t lows_at;
     uint32_t samples_at[2]; /* Of the upper part's zeros, and of its ones. */
     uint8_t low_width, sample_width, sample_shift;
+    uint8_t hops; /* The windows between two samples, but for the last. */
 };
 
 /* The bytes are in two parts so that a dense body can fill whole pages. Either may be empty. */
@@ -47,6 +48,7 @@ struct block {
     union {        /* Filled in by codec_check. */
         struct {
             uint32_t count, in_body, spare_at;
+            uint32_t ones_a_line; /* In 1/65536, if those are spread evenly; otherwise 0. */
         } lines;
         struct sequence sequences[2];
     } shape;

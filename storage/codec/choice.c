@@ -65,41 +65,37 @@ uint64_t choice_share(const uint128 *weights, uint32_t branches, uint64_t select
     return range;
 }
 
-HOT_INLINE uint64_t start_of(const void *starts, bool wide, uint32_t branch)
+#define NEIGHBOURS 8
+
+HOT_INLINE uint64_t start_of(const void *starts, bool wide, int64_t branch)
 {
     return wide ? ((const uint64_t *)starts)[branch] : ((const uint32_t *)starts)[branch];
 }
 
-HOT_INLINE uint32_t search(const void *starts, bool wide, uint32_t branches, uint32_t guess,
-                           uint64_t selector)
+HOT_INLINE int64_t search(const void *starts, bool wide, int64_t branches, int64_t guess,
+                          uint64_t selector)
 {
-    uint32_t low = 0;
-    uint32_t high = branches; /* The answer is in [low, high). */
-    guess = (int32_t)guess < 0 ? 0 : min32(guess, branches - 1);
-    /* A wrong guess is nearly always off by one. */
-    uint32_t near = start_of(starts, wide, guess) <= selector ? guess + 1 : guess - 1;
-    if (near >= branches)
-        return guess;
-    if (start_of(starts, wide, near) <= selector &&
-        (near + 1 == branches || selector < start_of(starts, wide, near + 1)))
-        return near;
-    while (high - low > 1) {
-        uint32_t middle = (low + high) / 2;
-        bool reached = start_of(starts, wide, middle) <= selector;
-        low = reached ? middle : low;
-        high = reached ? high : middle;
+    guess = guess < branches ? guess : branches - 1;
+    guess = guess < 0 ? 0 : guess;
+    /* A wrong guess is mostly off by one, and seldom by more than a few. */
+    for (int tries = 0; tries < NEIGHBOURS; tries++) {
+        bool below = selector < start_of(starts, wide, guess);
+        if (!below && (guess + 1 == branches || selector < start_of(starts, wide, guess + 1)))
+            return guess;
+        guess += below ? -1 : 1; /* The first start is 0, so this stays in the row. */
     }
-    return low;
+    int64_t branch = 0;
+    for (int64_t span = branches; span > 1; span -= span / 2)
+        branch += start_of(starts, wide, branch + span / 2) <= selector ? span / 2 : 0;
+    return branch;
 }
 
-uint32_t choice_search32(const uint32_t *starts, uint32_t branches, uint32_t guess,
-                         uint32_t selector)
+int64_t choice_search32(const uint32_t *starts, int64_t branches, int64_t guess, uint32_t selector)
 {
     return search(starts, false, branches, guess, selector);
 }
 
-uint32_t choice_search64(const uint64_t *starts, uint32_t branches, uint32_t guess,
-                         uint64_t selector)
+int64_t choice_search64(const uint64_t *starts, int64_t branches, int64_t guess, uint64_t selector)
 {
     return search(starts, true, branches, guess, selector);
 }

@@ -37,34 +37,33 @@ uint64_t choice_share(const uint128 *weights, uint32_t branches, uint64_t select
                       uint64_t *starts);
 
 /* The last branch that starts at or before `selector`, looked for from `guess` outward. */
-uint32_t choice_search32(const uint32_t *starts, uint32_t branches, uint32_t guess,
-                         uint32_t selector);
-uint32_t choice_search64(const uint64_t *starts, uint32_t branches, uint32_t guess,
-                         uint64_t selector);
+int64_t choice_search32(const uint32_t *starts, int64_t branches, int64_t guess, uint32_t selector);
+int64_t choice_search64(const uint64_t *starts, int64_t branches, int64_t guess, uint64_t selector);
 
 uint64_t integer_sqrt(uint128 value);
 
 /* The likely branch for a selector in the given quantile. `mean` is in 1/CHOICE_GUESS_ONE. */
-HOT_INLINE uint32_t choice_guess(const struct choice_guide *guide, uint64_t quantile, int64_t mean,
-                                 int32_t spread)
+HOT_INLINE int64_t choice_guess(const struct choice_guide *guide, uint64_t quantile, int64_t mean,
+                                int64_t spread)
 {
-    int64_t offset = (int64_t)spread * guide->quantile[quantile];
-    return (uint32_t)((mean + CHOICE_GUESS_ONE / 2 + offset) >> CHOICE_GUESS_BITS);
+    return (mean + CHOICE_GUESS_ONE / 2 + spread * guide->quantile[quantile]) >> CHOICE_GUESS_BITS;
 }
 
 /* The branch of `selector`, always below `branches`. starts[branches] must be readable. */
-HOT_INLINE uint32_t choice_find32(const uint32_t *starts, uint32_t branches, uint32_t guess,
-                                  uint32_t selector)
+HOT_INLINE int64_t choice_find32(const uint32_t *starts, int64_t branches, int64_t guess,
+                                 uint32_t selector)
 {
-    if (UNLIKELY(guess >= branches || selector < starts[guess] || selector >= starts[guess + 1]))
+    if (UNLIKELY((uint64_t)guess >= (uint64_t)branches || selector < starts[guess] ||
+                 selector >= starts[guess + 1]))
         return choice_search32(starts, branches, guess, selector);
     return guess;
 }
 
-HOT_INLINE uint32_t choice_find64(const uint64_t *starts, uint32_t branches, uint32_t guess,
-                                  uint64_t selector)
+HOT_INLINE int64_t choice_find64(const uint64_t *starts, int64_t branches, int64_t guess,
+                                 uint64_t selector)
 {
-    if (UNLIKELY(guess >= branches || selector < starts[guess] || selector >= starts[guess + 1]))
+    if (UNLIKELY((uint64_t)guess >= (uint64_t)branches || selector < starts[guess] ||
+                 selector >= starts[guess + 1]))
         return choice_search64(starts, branches, guess, selector);
     return guess;
 }
@@ -73,15 +72,15 @@ HOT_INLINE uint32_t choice_find64(const uint64_t *starts, uint32_t branches, uin
 HOT_INLINE uint64_t choice_join(struct digits digits, uint64_t b_range, uint64_t carry_range,
                                 uint64_t *carry)
 {
-    return divide_wide((uint128)digits.a * b_range + digits.b, carry_range, carry);
+    return divide_wide(multiply_add(digits.a, b_range, digits.b), carry_range, carry);
 }
 
 /* Undoes choice_join. False if the division would overflow, which only damage can cause. */
 HOT_INLINE bool choice_split(uint64_t excess, uint64_t carry_range, uint64_t carry,
                              uint64_t b_range, struct digits *digits)
 {
-    uint128 value = (uint128)excess * carry_range + carry;
-    if (UNLIKELY((uint64_t)(value >> 64) >= b_range))
+    struct wide value = multiply_add(excess, carry_range, carry);
+    if (UNLIKELY(value.high >= b_range))
         return false;
     digits->a = divide_wide(value, b_range, &digits->b);
     return true;

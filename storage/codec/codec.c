@@ -5,6 +5,10 @@
 /* The fast layout gives up its lines only for an encoding this many times smaller. */
 #define FAST_SAVING_MIN 8
 
+/* A query on an entropy tree takes several times longer than one on an Elias-Fano sequence, so the
+ * tree must save this part of a sequence's size to be chosen over it. */
+#define ENTROPY_SAVING_PART 8
+
 extern const struct kernel kernel_portable;
 #ifdef __x86_64__
 extern const struct kernel kernel_avx2;
@@ -82,6 +86,8 @@ static enum codec_status encode_best(const struct codec *codec, uint8_t first,
         struct block other = blank;
         other.tag = others[i];
         encodings[other.tag]->measure(codec->tables, plain, &census, &other);
+        if (other.tag == ENCODING_ENTROPY && block->tag != first)
+            to_beat -= to_beat / ENTROPY_SAVING_PART;
         if (size_bytes(&other) < to_beat) {
             *block = other;
             to_beat = size_bytes(&other);

@@ -30,8 +30,9 @@ struct encoding {
     void (*encode)(const struct tables *tables, const struct plain *plain,
                    const struct block *block, uint8_t *head, uint8_t *body);
 
-    /* Checks the sizes in constant time and fills in `shape`. The functions below are then safe on
-     * any bytes, though on damaged ones they may give wrong answers instead of failing. */
+    /* Checks the sizes, without reading the whole block, and fills in `shape`. The functions below
+     * are then safe on any bytes, though on damaged ones they may give wrong answers instead of
+     * failing. */
     bool (*check)(struct block *block);
 
     /* Each value is below the block's bits. */

@@ -1,6 +1,7 @@
 /* The fast layout: plain bits with counters, 3.3% over the bits, and one cache line a rank. The
- * line is that of BiRank: 496 bits, then a 16-bit count up to its middle, so that a query counts
- * half a line at most. That count starts anew every 128 lines, at a 32-bit one in the head.
+ * line is that of BiRank: 496 bits, then the low 16 bits of the count up to its middle, so that a
+ * query counts half a line at most. The high bits follow from a full count for every 128 lines in
+ * the head, or where the ones are spread evenly, from the block's density alone.
  *
  * The body is 48 bytes of padding and as many lines as fill whole pages: the store puts it 16 bytes
  * into a page, which aligns the lines. The few spare lines follow the counts in the head. */
@@ -13,10 +14,14 @@ enum {
     LINE_MIDDLE = 256,
     STRETCH_LINES = 128,
     STRETCH_BITS = STRETCH_LINES * LINE_BITS,
+    /* Between two counters the count strays from a straight line by a quarter of the stretch at
+     * most, so with this much more it is still within 2^15 of the estimate. */
+    DRIFT_MAX = 16000,
     PAGE_LINES = 4096 / LINE_BYTES,
     PADDING_BYTES = 48,
-    AHEAD = 32,  /* Ranks whose lines are on their way. */
-    GROUP = 128, /* Selects that search together. */
+    /* Lines are fetched in bursts, small enough that their pages' addresses stay cached. */
+    WAVE = 32,
+    GROUP = 48, /* Selects that search together. */
 };
 
 static void set_shape(struct block *block)
@@ -60,12 +65,27 @@ static void measure(const struct tables *tables, const struct plain *plain,
     set_shape(block);
 }
 
+HOT_INLINE uint32_t estimate(const struct block *block, uint32_t line)
+{
+    return (uint32_t)((uint64_t)line * block->shape.lines.ones_a_line >> 16);
+}
+
 static bool check(struct block *block)
 {
     uint32_t head_bytes = block->head_bytes;
     uint32_t body_bytes = block->body_bytes;
     set_shape(block);
-    return block->head_bytes == head_bytes && block->body_bytes == body_bytes;
+    if (block->head_bytes != head_bytes || block->body_bytes != body_bytes)
+        return false;
+    block->shape.lines.ones_a_line =
+        (uint32_t)(((uint64_t)block->ones * LINE_BITS << 16) / block->bits);
+    bool even = true;
+    for (uint32_t line = 0; line < block->shape.lines.count; line += STRETCH_LINES) {
+        int64_t ones = load32(counter_of(block, line / STRETCH_LINES));
+        even &= magnitude(ones - estimate(block, line)) <= DRIFT_MAX;
+    }
+    block->shape.lines.ones_a_line *= even;
+    return true;
 }
 
 HOT_INLINE uint32_t half_ones(const uint8_t *half)
@@ -85,17 +105,14 @@ static void encode(const struct tables *tables, const struct plain *plain,
     (void)tables;
     const uint8_t *source = (const uint8_t *)plain->words;
     uint32_t ones = 0;
-    uint32_t stretch_ones = 0;
     for (uint32_t line = 0; line < block->shape.lines.count; line++, source += LINE_DATA_BYTES) {
         uint8_t *target = (in_body(block, line) ? body : head) + line_at(block, line);
-        if (line % STRETCH_LINES == 0) {
-            stretch_ones = ones;
+        if (line % STRETCH_LINES == 0)
             store_le(head + (size_t)4 * (line / STRETCH_LINES), ones, 4);
-        }
         memcpy(target, source, data_bytes(block, line));
         uint32_t middle = ones + half_ones(target);
         ones = middle + half_ones(target + LINE_MIDDLE / 8);
-        store_le(target + LINE_DATA_BYTES, middle - stretch_ones, 2);
+        store_le(target + LINE_DATA_BYTES, middle, 2);
     }
 }
 
@@ -111,58 +128,87 @@ static enum codec_status decode(const struct tables *tables, const struct block 
     return CODEC_OK;
 }
 
-/* A rank whose line and counter are being fetched. */
-struct pending_rank {
-    const uint8_t *line;
-    const uint8_t *counter;
-    uint32_t offset;
-};
+/* For each side of the middle and each bit of a byte, a slope from which any half line's mask can
+ * be read: the bits from the position on before the middle, and those up to it after. */
+#define EIGHT(byte) byte, byte, byte, byte, byte, byte, byte, byte
+#define HALF(byte) EIGHT(byte), EIGHT(byte), EIGHT(byte), EIGHT(byte)
+#define SLOPES(bit)                                                                                \
+    {                                                                                              \
+        {HALF(0), (uint8_t)(0xff << (bit)), HALF(0xff)},                                           \
+        {                                                                                          \
+            HALF(0xff), (1 << (bit)) - 1, HALF(0)                                                  \
+        }                                                                                          \
+    }
+static const uint8_t slopes[8][2][65] = {SLOPES(0), SLOPES(1), SLOPES(2), SLOPES(3),
+                                         SLOPES(4), SLOPES(5), SLOPES(6), SLOPES(7)};
 
-HOT_INLINE struct pending_rank start_rank(const struct probe *probe)
+/* The count at a line's middle, given a `floor` that is less than 2^16 below it. */
+HOT_INLINE uint32_t middle_count(const uint8_t *line, uint32_t floor)
 {
-    uint32_t line = probe->value / LINE_BITS;
-    struct pending_rank rank = {line_of(probe->block, line),
-                                counter_of(probe->block, line / STRETCH_LINES),
-                                probe->value - line * LINE_BITS};
-    __builtin_prefetch(rank.line);
-    __builtin_prefetch(rank.counter);
-    return rank;
+    return floor + (uint16_t)(load16(line + LINE_DATA_BYTES) - floor);
 }
 
-HOT_INLINE uint32_t finish_rank(const struct pending_rank *rank)
+HOT_INLINE uint32_t rank_in_line(const uint8_t *line, uint32_t floor, uint32_t offset)
 {
-    /* Before the middle, count the bits from the position on and subtract them. */
-    uint64_t before_middle = (uint64_t)(rank->offset / LINE_MIDDLE) - 1;
-    const uint8_t *half = rank->line + (~before_middle & LINE_MIDDLE / 8);
+    uint32_t upper = offset / LINE_MIDDLE;
+    const uint8_t *half = line + (size_t)upper * (LINE_MIDDLE / 8);
+    const uint8_t *mask = slopes[offset % 8][upper] + (LINE_MIDDLE / 8 - offset % LINE_MIDDLE / 8);
     uint32_t between = 0;
 #pragma GCC unroll 4
-    for (int32_t bit = 0; bit < LINE_MIDDLE; bit += 64) {
-        uint64_t word = load64(half + bit / 8);
-        int32_t kept = (int32_t)(rank->offset % LINE_MIDDLE) - bit;
-        between += popcount(keep_low(word, kept) ^ (word & before_middle));
+    for (size_t at = 0; at < LINE_MIDDLE / 8; at += 8)
+        between += popcount(load64(half + at) & load64(mask + at));
+    return middle_count(line, floor) + between * (2 * upper - 1);
+}
+
+/* Ranks whose lines are on their way. */
+struct wave {
+    struct probe *probes;
+    size_t count;
+    const uint8_t *lines[WAVE];
+    uint32_t floors[WAVE];
+};
+
+HOT_INLINE void start_wave(struct wave *wave, struct probe *probes, size_t count)
+{
+    wave->probes = probes;
+    wave->count = count;
+    for (size_t i = 0; i < count; i++) {
+        const struct block *block = probes[i].block;
+        uint32_t line = probes[i].value / LINE_BITS;
+        wave->lines[i] = line_of(block, line);
+        wave->floors[i] = block->shape.lines.ones_a_line
+                              ? estimate(block, line) - (1 << 15)
+                              : load32(counter_of(block, line / STRETCH_LINES));
+        probes[i].value -= line * LINE_BITS;
     }
-    uint32_t sign = (uint32_t)before_middle;
-    return load32(rank->counter) + load16(rank->line + LINE_DATA_BYTES) + (between ^ sign) - sign;
+    prefetch_all(wave->lines, count);
+}
+
+HOT_INLINE void finish_wave(const struct wave *wave)
+{
+    struct probe *probes = wave->probes;
+    for (size_t i = 0, count = wave->count; i < count; i++)
+        probes[i].value = rank_in_line(wave->lines[i], wave->floors[i], probes[i].value);
 }
 
 static bool rank_all(const struct tables *tables, struct probe *probes, size_t count)
 {
     (void)tables;
-    struct pending_rank ring[AHEAD];
-    for (size_t i = 0; i < min64(count, AHEAD); i++)
-        ring[i] = start_rank(&probes[i]);
-    for (size_t i = 0; i < count; i++) {
-        probes[i].value = finish_rank(&ring[i % AHEAD]);
-        if (i + AHEAD < count)
-            ring[i % AHEAD] = start_rank(&probes[i + AHEAD]);
+    struct wave waves[2];
+    size_t turn = 0;
+    start_wave(&waves[turn], probes, min64(WAVE, count));
+    for (size_t done = WAVE; done < count; done += WAVE, turn ^= 1) {
+        start_wave(&waves[turn ^ 1], probes + done, min64(WAVE, count - done));
+        finish_wave(&waves[turn]);
     }
+    finish_wave(&waves[turn]);
     return true;
 }
 
 /* A select that has found its stretch and is looking for its line in [low, high]. */
 struct search {
     struct probe *probe;
-    uint32_t k; /* Counted from the start of the stretch. */
+    uint32_t floor; /* The ones before the stretch. */
     uint32_t low, high, line;
 };
 
@@ -190,19 +236,17 @@ HOT_INLINE struct search start_select(struct probe *probe, bool zeros)
     uint32_t low = stretch * STRETCH_LINES;
     uint32_t lines = min32(STRETCH_LINES, block->shape.lines.count - low);
     uint32_t guess = (k - before) * lines / (after > before ? after - before : 1);
-    struct search search = {probe, k - before, low, low + lines - 1, low + min32(guess, lines - 1)};
-    __builtin_prefetch(line_of(block, search.line));
-    return search;
+    return (struct search){probe, load32(counter_of(block, stretch)), low, low + lines - 1,
+                           low + min32(guess, lines - 1)};
 }
 
 /* Answers from the search's line and returns 0, or tells on which side of it to look. */
-HOT_INLINE int try_line(const struct search *search, bool zeros)
+HOT_INLINE int try_line(const struct search *search, const uint8_t *line, bool zeros)
 {
-    const uint8_t *line = line_of(search->probe->block, search->line);
     uint64_t flip = -(uint64_t)zeros;
-    uint32_t middle = count_of(zeros, search->line % STRETCH_LINES * LINE_BITS + LINE_MIDDLE,
-                               load16(line + LINE_DATA_BYTES));
-    uint32_t upper = search->k >= middle;
+    uint32_t middle =
+        count_of(zeros, search->line * LINE_BITS + LINE_MIDDLE, middle_count(line, search->floor));
+    uint32_t upper = search->probe->value >= middle;
     const uint8_t *half = line + (size_t)upper * (LINE_MIDDLE / 8);
     uint64_t words[4] = {load64(half) ^ flip, load64(half + 8) ^ flip, load64(half + 16) ^ flip,
                          (load64(half + 24) ^ flip) & UINT64_MAX >> 16 * upper};
@@ -210,7 +254,7 @@ HOT_INLINE int try_line(const struct search *search, bool zeros)
 #pragma GCC unroll 4
     for (size_t i = 0; i < 4; i++)
         before[i + 1] = before[i] + popcount(words[i]);
-    uint32_t k = search->k - middle + (before[4] & (upper - 1));
+    uint32_t k = search->probe->value - middle + (before[4] & (upper - 1));
     if (k >= before[4])
         return upper ? 1 : -1;
     uint32_t i = (uint32_t)(k >= before[1]) + (k >= before[2]) + (k >= before[3]);
@@ -228,10 +272,14 @@ static bool select_all(const struct tables *tables, struct probe *probes, size_t
         for (size_t i = 0; i < open; i++)
             searches[i] = start_select(&probes[done + i], zeros);
         for (uint32_t round = 0; open > 0; round++) {
+            const uint8_t *lines[GROUP];
+            for (size_t i = 0; i < open; i++)
+                lines[i] = line_of(searches[i].probe->block, searches[i].line);
+            prefetch_all(lines, open);
             size_t missed = 0;
             for (size_t i = 0; i < open; i++) {
                 struct search search = searches[i];
-                int side = try_line(&search, zeros);
+                int side = try_line(&search, lines[i], zeros);
                 if (side == 0)
                     continue;
                 if (search.line == (side > 0 ? search.high : search.low))
@@ -241,7 +289,6 @@ static bool select_all(const struct tables *tables, struct probe *probes, size_t
                 /* Two steps to a neighbour, then bisection: ten lines at most. */
                 search.line =
                     round < 2 ? search.line + (uint32_t)side : (search.low + search.high) / 2;
-                __builtin_prefetch(line_of(search.probe->block, search.line));
                 searches[missed++] = search;
             }
             open = missed;

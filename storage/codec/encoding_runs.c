@@ -95,33 +95,52 @@ static enum codec_status decode(const struct tables *tables, const struct block 
     return plain_add_run(plain, other, block->bits - plain->bits) ? CODEC_OK : CODEC_NO_MEMORY;
 }
 
-static bool rank_all(const struct tables *tables, struct probe *probes, size_t count)
+/* For each probe, how many values of one of its sequences are at most its own. */
+HOT_INLINE void count_started(struct probe *const *probes, size_t count, size_t which,
+                              uint32_t *started)
 {
-    (void)tables;
-    for (struct probe *probe = probes; probe < probes + count; probe++) {
-        const struct block *block = probe->block;
-        const struct sequence *starts = &block->shape.sequences[STARTS];
-        uint32_t position = probe->value;
-        uint32_t started = sequence_count_to(starts, block->body, position);
-        uint32_t listed = 0;
-        if (started > 0) {
-            uint32_t after;
-            totals_of(block, started - 1, &listed, &after);
-            listed += position - sequence_last_to(starts, block->body, started - 1, position);
-            listed = min32(listed, after);
-        }
-        probe->value = count_of(lists_zeros(block), position, listed);
-    }
-    return true;
+    for (size_t i = 0; i < count; i++)
+        started[i] = sequence_bucket_end(&probes[i]->block->shape.sequences[which],
+                                         probes[i]->block->body, probes[i]->value);
+    for (size_t i = 0; i < count; i++)
+        started[i] = sequence_count_to(&probes[i]->block->shape.sequences[which],
+                                       probes[i]->block->body, probes[i]->value, started[i]);
 }
 
-HOT_INLINE uint32_t select_listed(const struct block *block, uint32_t k)
+static void rank_group(struct probe *const *probes, size_t count)
 {
-    const struct sequence *sequences = block->shape.sequences;
-    uint32_t started = sequence_count_to(&sequences[TOTALS], block->body, k);
-    uint32_t i = started - (started > 0);
-    return sequence_get(&sequences[STARTS], block->body, i) + k -
-           sequence_last_to(&sequences[TOTALS], block->body, i, k);
+    uint32_t started[SEQUENCE_GROUP];
+    uint32_t within[SEQUENCE_GROUP];
+    count_started(probes, count, STARTS, started);
+    for (size_t i = 0; i < count; i++) {
+        const struct block *block = probes[i]->block;
+        uint32_t position = probes[i]->value;
+        within[i] = started[i] ? position - sequence_last_to(&block->shape.sequences[STARTS],
+                                                             block->body, started[i] - 1, position)
+                               : 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        uint32_t before;
+        uint32_t after;
+        totals_of(probes[i]->block, started[i] - (started[i] > 0), &before, &after);
+        probes[i]->value = count_of(lists_zeros(probes[i]->block), probes[i]->value,
+                                    min32(before + within[i], after));
+    }
+}
+
+static void select_group(struct probe *const *probes, size_t count)
+{
+    uint32_t runs[SEQUENCE_GROUP];
+    count_started(probes, count, TOTALS, runs);
+    for (size_t i = 0; i < count; i++) {
+        const struct block *block = probes[i]->block;
+        runs[i] -= runs[i] > 0;
+        probes[i]->value -= sequence_last_to(&block->shape.sequences[TOTALS], block->body, runs[i],
+                                             probes[i]->value);
+    }
+    for (size_t i = 0; i < count; i++)
+        probes[i]->value += sequence_get(&probes[i]->block->shape.sequences[STARTS],
+                                         probes[i]->block->body, runs[i]);
 }
 
 static uint32_t select_unlisted(const struct block *block, uint32_t k)
@@ -139,14 +158,47 @@ static uint32_t select_unlisted(const struct block *block, uint32_t k)
     return k + listed;
 }
 
+/* Answers the queries that need no search of a sequence, or another kind of search. */
+HOT_INLINE bool answer_apart(struct probe *probe, bool select, bool zeros)
+{
+    const struct block *block = probe->block;
+    const struct sequence *starts = &block->shape.sequences[STARTS];
+    if (select && zeros != lists_zeros(block)) {
+        probe->value = select_unlisted(block, probe->value);
+        return true;
+    }
+    if (starts->count > 1)
+        return false;
+    uint32_t start = sequence_only(starts, block->body);
+    uint32_t listed = min32(probe->value - min32(probe->value, start), listed_bits(block));
+    probe->value =
+        select ? start + probe->value : count_of(lists_zeros(block), probe->value, listed);
+    return true;
+}
+
+HOT_INLINE bool answer(struct probe *probes, size_t count, bool select, bool zeros)
+{
+    struct probe *group[SEQUENCE_GROUP];
+    for (struct probe *probe = probes; probe < probes + count;) {
+        size_t size = 0;
+        for (; probe < probes + count && size < SEQUENCE_GROUP; probe++)
+            if (!answer_apart(probe, select, zeros))
+                group[size++] = probe;
+        (select ? select_group : rank_group)(group, size);
+    }
+    return true;
+}
+
+static bool rank_all(const struct tables *tables, struct probe *probes, size_t count)
+{
+    (void)tables;
+    return answer(probes, count, false, false);
+}
+
 static bool select_all(const struct tables *tables, struct probe *probes, size_t count, bool zeros)
 {
     (void)tables;
-    for (struct probe *probe = probes; probe < probes + count; probe++)
-        probe->value = zeros == lists_zeros(probe->block)
-                           ? select_listed(probe->block, probe->value)
-                           : select_unlisted(probe->block, probe->value);
-    return true;
+    return answer(probes, count, true, zeros);
 }
 
 const struct encoding KERNEL_SYMBOL(encoding_runs) = {false,    measure,    encode, check,

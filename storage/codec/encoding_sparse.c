@@ -55,16 +55,37 @@ static enum codec_status decode(const struct tables *tables, const struct block 
     return plain_add_run(plain, other, block->bits - plain->bits) ? CODEC_OK : CODEC_NO_MEMORY;
 }
 
+static void rank_group(struct probe *probes, size_t count)
+{
+    uint32_t places[SEQUENCE_GROUP];
+    uint32_t buckets[SEQUENCE_GROUP];
+    for (size_t i = 0; i < count; i++) {
+        const struct block *block = probes[i].block;
+        const struct sequence *sequence = block->shape.sequences;
+        buckets[i] = (probes[i].value - (probes[i].value > 0)) >> sequence->low_width;
+        places[i] = sequence_approach(sequence, block->body, false, buckets[i]);
+        uint32_t sampled = buckets[i] & ~(uint32_t)low_mask(sequence->sample_shift);
+        sequence_prefetch(sequence, block->body, places[i],
+                          places[i] - sampled + (buckets[i] - sampled) * 3 / 4);
+    }
+    for (size_t i = 0; i < count; i++)
+        places[i] = sequence_arrive(probes[i].block->shape.sequences, probes[i].block->body, false,
+                                    buckets[i], places[i]);
+    for (size_t i = 0; i < count; i++) {
+        const struct block *block = probes[i].block;
+        uint32_t position = probes[i].value;
+        if (position > 0)
+            probes[i].value = count_of(
+                lists_zeros(block), position,
+                sequence_count_to(block->shape.sequences, block->body, position - 1, places[i]));
+    }
+}
+
 static bool rank_all(const struct tables *tables, struct probe *probes, size_t count)
 {
     (void)tables;
-    for (struct probe *probe = probes; probe < probes + count; probe++) {
-        const struct block *block = probe->block;
-        if (probe->value == 0)
-            continue;
-        uint32_t listed = sequence_count_to(block->shape.sequences, block->body, probe->value - 1);
-        probe->value = count_of(lists_zeros(block), probe->value, listed);
-    }
+    for (size_t done = 0; done < count; done += SEQUENCE_GROUP)
+        rank_group(probes + done, min64(SEQUENCE_GROUP, count - done));
     return true;
 }
 
@@ -94,15 +115,32 @@ static uint32_t select_unlisted(const struct sequence *sequence, const uint8_t *
     return k + low;
 }
 
+static void select_listed(struct probe *probes, size_t count)
+{
+    uint32_t places[SEQUENCE_GROUP];
+    for (size_t i = 0; i < count; i++) {
+        const struct block *block = probes[i].block;
+        places[i] = sequence_approach(block->shape.sequences, block->body, true, probes[i].value);
+        sequence_prefetch(block->shape.sequences, block->body, places[i], probes[i].value);
+    }
+    for (size_t i = 0; i < count; i++) {
+        const struct block *block = probes[i].block;
+        uint32_t place =
+            sequence_arrive(block->shape.sequences, block->body, true, probes[i].value, places[i]);
+        probes[i].value =
+            sequence_value(block->shape.sequences, block->body, probes[i].value, place);
+    }
+}
+
 static bool select_all(const struct tables *tables, struct probe *probes, size_t count, bool zeros)
 {
     (void)tables;
-    for (struct probe *probe = probes; probe < probes + count; probe++) {
-        const struct block *block = probe->block;
-        probe->value = zeros == lists_zeros(block)
-                           ? sequence_get(block->shape.sequences, block->body, probe->value)
-                           : select_unlisted(block->shape.sequences, block->body, probe->value);
-    }
+    bool listed = zeros == lists_zeros(probes->block); /* All have the same tag. */
+    for (size_t done = 0; listed && done < count; done += SEQUENCE_GROUP)
+        select_listed(probes + done, min64(SEQUENCE_GROUP, count - done));
+    for (struct probe *probe = probes; !listed && probe < probes + count; probe++)
+        probe->value =
+            select_unlisted(probe->block->shape.sequences, probe->block->body, probe->value);
     return true;
 }
 

@@ -5,10 +5,7 @@
 #include "storage/codec/encoding.h"
 #include "storage/codec/tree_whole.h"
 
-enum {
-    COUNTER_BYTES = 3,
-    GROUP = 32, /* Queries that go down together. */
-};
+#define COUNTER_BYTES 3
 
 /* One tree of the block. */
 struct place {
@@ -121,17 +118,14 @@ static enum codec_status decode(const struct tables *tables, const struct block 
     return CODEC_OK;
 }
 
-HOT_INLINE struct walk start_rank(const struct probe *probe)
+HOT_INLINE void start_rank(struct walk *walk, const struct probe *probe)
 {
     struct place place = find_place(probe->block, UINT32_MAX, probe->value / 64);
     struct tree tree = tree_of(probe->block, place);
-    struct walk walk =
-        walk_start(&tree, probe->value - 64 * place.word, ones_before(probe->block, place.index));
-    walk_prefetch_rank(&walk);
-    return walk;
+    walk_start(walk, &tree, probe->value - 64 * place.word, ones_before(probe->block, place.index));
 }
 
-HOT_INLINE struct walk start_select(const struct probe *probe, bool zeros)
+HOT_INLINE void start_select(struct walk *walk, const struct probe *probe, bool zeros)
 {
     const struct block *block = probe->block;
     uint32_t index = 0;
@@ -145,18 +139,21 @@ HOT_INLINE struct walk start_select(const struct probe *probe, bool zeros)
     struct place place = find_place(block, index, UINT32_MAX);
     struct tree tree = tree_of(block, place);
     uint32_t passed = count_of(zeros, 64 * place.word, ones_before(block, index));
-    return walk_start(&tree, probe->value - passed, 64 * place.word);
+    walk_start(walk, &tree, probe->value - passed, 64 * place.word);
 }
 
 HOT_INLINE bool answer(const struct tables *tables, struct probe *probes, size_t count, bool select,
                        bool zeros)
 {
-    struct walk walks[GROUP];
-    for (size_t done = 0; done < count; done += GROUP) {
-        size_t size = min64(GROUP, count - done);
-        for (size_t i = 0; i < size; i++)
-            walks[i] =
-                select ? start_select(&probes[done + i], zeros) : start_rank(&probes[done + i]);
+    struct walk walks[TREE_WALKS_MAX];
+    for (size_t done = 0; done < count; done += TREE_WALKS_MAX) {
+        size_t size = min64(TREE_WALKS_MAX, count - done);
+        for (size_t i = 0; i < size; i++) {
+            if (select)
+                start_select(&walks[i], &probes[done + i], zeros);
+            else
+                start_rank(&walks[i], &probes[done + i]);
+        }
         if (!tree_descend(&tables->tree, walks, size, select, zeros))
             return false;
         for (size_t i = 0; i < size; i++)

@@ -83,9 +83,9 @@ HOT_INLINE bool entropy_split(const struct tables *tables, uint32_t level, const
     uint32_t mirror = -(uint32_t)(node.ones > half);
     uint32_t fewer = min32(node.ones, 2 * half - node.ones);
     const uint32_t *starts = entropy_row(table, level, fewer);
-    uint32_t guess = choice_guess(&tables->tree.guide, node.spill * class->reciprocal >> 32,
-                                  (int64_t)fewer * (CHOICE_GUESS_ONE / 2), class->spread);
-    uint32_t branch = choice_find32(starts, fewer + 1, guess, node.spill);
+    int64_t guess = choice_guess(&tables->tree.guide, node.spill * class->reciprocal >> 32,
+                                 (int64_t)fewer * (CHOICE_GUESS_ONE / 2), class->spread);
+    uint32_t branch = (uint32_t)choice_find32(starts, fewer + 1, guess, node.spill);
     uint32_t left_ones = (branch ^ mirror) + ((half + 1) & mirror);
     const struct entropy_class *left = &table->classes[level - 1][left_ones];
     const struct entropy_class *right = &table->classes[level - 1][node.ones - left_ones];

@@ -31,32 +31,36 @@ HOT_INLINE uint32_t select_in_word(uint64_t word, uint32_t k)
 #endif
 }
 
-/* The low `count` bits of `word`: none if count is negative, all from 64 on. count < 256. */
-HOT_INLINE uint64_t keep_low(uint64_t word, int32_t count)
+/* A 128-bit number as two words, which compilers keep in registers more readily. */
+struct wide {
+    uint64_t high, low;
+};
+
+HOT_INLINE struct wide multiply_add(uint64_t a, uint64_t b, uint64_t addend)
 {
-    uint32_t kept = (uint32_t)(count & ~(count >> 31));
-#ifdef __BMI2__
-    return _bzhi_u64(word, kept);
+#ifdef __x86_64__
+    uint64_t high;
+    __asm__("mulq %2; addq %3, %0; adcq $0, %1"
+            : "+&a"(a), "=&d"(high)
+            : "rm"(b), "rm"(addend)
+            : "cc");
+    return (struct wide){high, a};
 #else
-    return word & (low_mask(kept % 64) | -(uint64_t)(kept >= 64));
+    uint128 value = (uint128)a * b + addend;
+    return (struct wide){(uint64_t)(value >> 64), (uint64_t)value};
 #endif
 }
 
-/* The quotient must fit 64 bits: value >> 64 < divisor. */
-HOT_INLINE uint64_t divide_wide(uint128 value, uint64_t divisor, uint64_t *remainder)
+/* The quotient must fit 64 bits: value.high < divisor. */
+HOT_INLINE uint64_t divide_wide(struct wide value, uint64_t divisor, uint64_t *remainder)
 {
 #ifdef __x86_64__
-    uint64_t quotient;
-    uint64_t rest;
-    __asm__ volatile("divq %4"
-                     : "=a"(quotient), "=d"(rest)
-                     : "a"((uint64_t)value), "d"((uint64_t)(value >> 64)), "r"(divisor)
-                     : "cc");
-    *remainder = rest;
-    return quotient;
+    __asm__ volatile("divq %2" : "+a"(value.low), "+d"(value.high) : "r"(divisor) : "cc");
+    *remainder = value.high;
+    return value.low;
 #else
-    uint64_t quotient = (uint64_t)(value / divisor);
-    *remainder = (uint64_t)value - quotient * divisor;
+    uint64_t quotient = (uint64_t)(((uint128)value.high << 64 | value.low) / divisor);
+    *remainder = value.low - quotient * divisor;
     return quotient;
 #endif
 }

@@ -12,7 +12,7 @@ static uint64_t high_range(const struct level *child)
     return (uint64_t)((child->total - 1) >> WHOLE_LOW_BITS) + 1;
 }
 
-bool level_start(struct level *level, const struct level *child, uint32_t fanout, uint32_t window,
+bool level_start(struct level *level, const struct level *child, uint32_t fanout, int64_t window,
                  struct pool *pool)
 {
     *level = (struct level){.child = child,
@@ -20,9 +20,9 @@ bool level_start(struct level *level, const struct level *child, uint32_t fanout
                             .window = window,
                             .bits = fanout * child->bits,
                             .fanout = fanout};
-    for (uint32_t sum = window + 1; sum <= min32(child->support + 1, child->bits / 2); sum++)
-        if (level_count(child, (int32_t)sum) > level->rare)
-            level->rare = level_count(child, (int32_t)sum);
+    for (int64_t sum = window + 1; sum <= child->support + 1 && sum <= child->bits / 2; sum++)
+        if (level_count(child, sum) > level->rare)
+            level->rare = level_count(child, sum);
 
     uint128 codes = (uint128)level->rare * fanout;
     for (uint32_t i = 1; i < fanout; i++)
@@ -32,23 +32,23 @@ bool level_start(struct level *level, const struct level *child, uint32_t fanout
     uint32_t spare_bits = (fanout - 1) * SPARE_BITS;
     level->escapes = ((uint64_t)codes + low_mask(spare_bits)) >> spare_bits;
 
-    level->count = pool_take(pool, level->support + 1, sizeof *level->count);
-    for (uint32_t sum = 0; sum <= level->support; sum++)
+    level->count = pool_take(pool, (size_t)level->support + 1, sizeof *level->count);
+    for (int64_t sum = 0; sum <= level->support; sum++)
         level->count[sum] = level->escapes;
     return true;
 }
 
 bool level_finish(struct level *level, struct pool *pool)
 {
-    level->below = pool_take(pool, level->support + 2, sizeof *level->below);
+    level->below = pool_take(pool, (size_t)level->support + 2, sizeof *level->below);
     uint128 below = 0;
-    for (uint32_t sum = 0; sum <= level->support; sum++) {
+    for (int64_t sum = 0; sum <= level->support; sum++) {
         if (level->count[sum] == 0)
             return false;
         below += sum ? level->count[sum] : level->count[0] / 2 + level->count[0] % 2;
         level->below[sum + 1] = (uint64_t)below;
     }
-    below += (uint128)(level->bits / 2 - level->support) * level->escapes;
+    below += (uint128)(uint64_t)(level->bits / 2 - level->support) * level->escapes;
     level->total = 2 * below;
     return below >> 64 == 0;
 }
@@ -56,10 +56,10 @@ bool level_finish(struct level *level, struct pool *pool)
 /* Sums s and -s have equally many spills, so they alternate and share one half-size range. */
 uint128 level_pack(const struct level *level, struct root root)
 {
-    uint32_t size = magnitude(root.sum);
+    uint64_t size = (uint64_t)magnitude(root.sum);
     if (size == 0)
         return root.spill;
-    uint32_t listed = min32(size, level->support + 1);
+    uint64_t listed = min64(size, (uint64_t)level->support + 1);
     uint64_t half = level->below[listed] + (size - listed) * level->escapes + root.spill;
     return (uint128)half << 1 | (root.sum < 0);
 }
@@ -69,18 +69,18 @@ bool level_unpack(const struct level *level, uint128 whole, struct root *root)
     if (whole >= level->total)
         return false;
     uint64_t half = (uint64_t)(whole >> 1);
-    uint32_t size = level->support + 1;
+    int64_t size = level->support + 1;
     if (half >= level->below[size]) {
         half -= level->below[size];
-        size += (uint32_t)(half / level->escapes);
+        size += (int64_t)(half / level->escapes);
         root->spill = half % level->escapes;
     } else {
-        uint32_t span = size;
+        int64_t span = size;
         for (size = 0; span > 1; span -= span / 2)
             size += level->below[size + span / 2] <= half ? span / 2 : 0;
         root->spill = size ? half - level->below[size] : (uint64_t)whole;
     }
-    root->sum = whole & 1 ? -(int32_t)size : (int32_t)size;
+    root->sum = whole & 1 ? -size : size;
     return true;
 }
 

@@ -18,15 +18,15 @@
 
 struct root {
     uint64_t spill;
-    int32_t sum;
+    int64_t sum;
 };
 
 struct level {
     const struct level *child; /* NULL for the leaves. */
     uint64_t *count;           /* The spills of each |sum| <= support. Any other has `escapes`. */
     uint64_t escapes;          /* Spills below this mean that a child is rare. */
-    uint32_t support;
-    uint32_t window; /* The largest |sum| of a child that is not rare. */
+    int64_t support;
+    int64_t window; /* The largest |sum| of a child that is not rare. */
     uint32_t bits;
     uint32_t fanout;
     uint64_t rare;   /* The most spills that a rare child has. */
@@ -36,13 +36,13 @@ struct level {
 
 /* Sets up a level, with every count at `escapes`. The caller adds its rows' ranges to `count` and
  * then calls level_finish. False if the escape would not fit its words. */
-bool level_start(struct level *level, const struct level *child, uint32_t fanout, uint32_t window,
+bool level_start(struct level *level, const struct level *child, uint32_t fanout, int64_t window,
                  struct pool *pool);
 
 /* False unless every sum has a code and the total is at most 2^65. */
 bool level_finish(struct level *level, struct pool *pool);
 
-HOT_INLINE uint64_t level_count(const struct level *level, int32_t sum)
+HOT_INLINE uint64_t level_count(const struct level *level, int64_t sum)
 {
     return magnitude(sum) <= level->support ? level->count[magnitude(sum)] : level->escapes;
 }

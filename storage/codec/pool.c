@@ -4,7 +4,7 @@
 #include <stdint.h>
 #include <sys/mman.h>
 
-#define POOL_BYTES ((size_t)16 << 20)
+#define POOL_BYTES ((size_t)20 << 20)
 #define HUGE_PAGE_BYTES ((size_t)2 << 20)
 
 bool pool_open(struct pool *pool)

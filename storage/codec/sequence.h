@@ -11,7 +11,7 @@
 
 enum {
     SEQUENCE_WINDOW = 56, /* The bits that one load yields, wherever it starts. */
-    SEQUENCE_LONG = 1 << 14,
+    SEQUENCE_GROUP = 32,  /* Queries go through each stage together, as each is a chain of loads. */
 };
 
 HOT_INLINE uint32_t sequence_samples(const struct sequence *sequence, bool bit)
@@ -31,8 +31,10 @@ HOT_INLINE uint32_t sequence_place(struct sequence *sequence, uint32_t at, uint3
     sequence->upper_bits = count + ((universe - 1) >> low_width) + 1;
     sequence->lows_at = at + sequence->upper_bits;
     sequence->sample_width = (uint8_t)bit_width(sequence->upper_bits);
-    /* A long sequence has wide samples, and cache misses hide the longer scan. */
-    sequence->sample_shift = count < SEQUENCE_LONG ? 5 : 7;
+    /* A longer sequence has wider samples, so it takes fewer. */
+    sequence->sample_shift =
+        (uint8_t)(4 + (count >= 1 << 10) + (count >= 1 << 12) + (count >= 1 << 15));
+    sequence->hops = (uint8_t)((3U << sequence->sample_shift) / SEQUENCE_WINDOW);
     at = sequence->lows_at + count * low_width;
     for (uint32_t bit = 0; bit < 2; bit++) {
         sequence->samples_at[bit] = at;
@@ -117,24 +119,46 @@ sequence_select_far(const struct sequence *sequence, const uint8_t *bytes, bool 
     return sequence->upper_bits;
 }
 
+/* The first stage of a select: where its scan starts. */
+HOT_INLINE uint32_t sequence_approach(const struct sequence *sequence, const uint8_t *bytes,
+                                      bool bit, uint32_t k)
+{
+    return sequence_sample(sequence, bytes, bit, k >> sequence->sample_shift);
+}
+
+/* The second. */
+HOT_INLINE uint32_t sequence_arrive(const struct sequence *sequence, const uint8_t *bytes, bool bit,
+                                    uint32_t k, uint32_t place)
+{
+    uint32_t left = k & (uint32_t)low_mask(sequence->sample_shift);
+    /* Pass the windows that are likely to come first, without a branch that depends on the data. */
+    uint64_t window = sequence_window(sequence, bytes, bit, place);
+    for (uint32_t hops = sequence->hops; hops > 0; hops--) {
+        uint32_t hop = -(uint32_t)(left >= popcount(window));
+        left -= popcount(window) & hop;
+        place = min32(place + (SEQUENCE_WINDOW & hop), sequence->upper_bits);
+        window = sequence_window(sequence, bytes, bit, place);
+    }
+    if (UNLIKELY(left >= popcount(window)))
+        return sequence_select_far(sequence, bytes, bit, k, place + SEQUENCE_WINDOW,
+                                   k - left + popcount(window));
+    return min32(place + select_in_word(window, left), sequence->upper_bits);
+}
+
 /* The place in the upper part of the `bit` that has k of its kind before it, which must exist. */
 HOT_INLINE uint32_t sequence_select(const struct sequence *sequence, const uint8_t *bytes, bool bit,
                                     uint32_t k)
 {
-    uint32_t sample = k >> sequence->sample_shift;
-    uint32_t place = sequence_sample(sequence, bytes, bit, sample);
-    uint32_t left = k - (sample << sequence->sample_shift);
-    uint64_t first = sequence_window(sequence, bytes, bit, place);
-    uint64_t second = sequence_window(sequence, bytes, bit, place + SEQUENCE_WINDOW);
-    uint32_t in_both = popcount(first) + popcount(second);
-    if (UNLIKELY(left >= in_both))
-        return sequence_select_far(sequence, bytes, bit, k, place + 2 * SEQUENCE_WINDOW,
-                                   k - left + in_both);
-    uint64_t later = -(uint64_t)(left >= popcount(first));
-    place += (SEQUENCE_WINDOW & (uint32_t)later) +
-             select_in_word(first ^ ((first ^ second) & later),
-                            left - (popcount(first) & (uint32_t)later));
-    return min32(place, sequence->upper_bits);
+    return sequence_arrive(sequence, bytes, bit, k, sequence_approach(sequence, bytes, bit, k));
+}
+
+/* Fetches the upper part at a place, and the low bits of value i. */
+HOT_INLINE void sequence_prefetch(const struct sequence *sequence, const uint8_t *bytes,
+                                  uint32_t place, uint32_t i)
+{
+    __builtin_prefetch(bytes + (sequence->upper_at + place) / 8);
+    __builtin_prefetch(bytes +
+                       (sequence->lows_at + min32(i, sequence->count) * sequence->low_width) / 8);
 }
 
 /* i <= count */
@@ -156,6 +180,13 @@ HOT_INLINE uint32_t sequence_get(const struct sequence *sequence, const uint8_t 
     return sequence_value(sequence, bytes, i, sequence_select(sequence, bytes, true, i));
 }
 
+/* The value of a sequence that has only one. Its universe has two buckets at most. */
+HOT_INLINE uint32_t sequence_only(const struct sequence *sequence, const uint8_t *bytes)
+{
+    return sequence_value(sequence, bytes, 0,
+                          lowest_one(load_field(bytes, sequence->upper_at, 2) | 4));
+}
+
 /* The place of the one of value i < count, given a place `from` with i ones before it. */
 HOT_INLINE uint32_t sequence_next(const struct sequence *sequence, const uint8_t *bytes, uint32_t i,
                                   uint32_t from)
@@ -166,14 +197,20 @@ HOT_INLINE uint32_t sequence_next(const struct sequence *sequence, const uint8_t
     return min32(from + lowest_one(window), sequence->upper_bits);
 }
 
-/* How many values are at most `value`, which is below the universe. */
+/* The place of the zero that ends the bucket of a value below the universe. */
+HOT_INLINE uint32_t sequence_bucket_end(const struct sequence *sequence, const uint8_t *bytes,
+                                        uint32_t value)
+{
+    return sequence_select(sequence, bytes, false, value >> sequence->low_width);
+}
+
+/* How many values are at most `value`, given the end of its bucket. */
 HOT_INLINE uint32_t sequence_count_to(const struct sequence *sequence, const uint8_t *bytes,
-                                      uint32_t value)
+                                      uint32_t value, uint32_t end)
 {
     uint32_t width = sequence->low_width;
     uint32_t bucket = value >> width;
     uint32_t low = value & (uint32_t)low_mask(width);
-    uint32_t end = sequence_select(sequence, bytes, false, bucket);
     uint32_t count = min32(end - bucket, sequence->count);
 
     /* Step back over the bucket's larger values: the last two without a branch. */

@@ -21,30 +21,35 @@
 
 enum {
     TENSOR_BYTES = 24,
-    TENSOR_TERMS = 16,      /* q reaches just under 8 grid steps each way. */
-    TENSOR_STEP_MAX = 15,   /* So this is the largest |z[j+1] - z[j]|. */
-    TENSOR_POINT_MAX = 127, /* Bounds |z|, in a damaged node too. */
-    TENSOR_LINK_STRIDE = 2 * TENSOR_STEP_MAX + 2,
-    TENSOR_POINT_BITS = 24,
     TENSOR_LAST_AT = 0, /* Where the selectors are, in bytes. */
     TENSOR_LINKS_AT = 3,
     TENSOR_CUTS_AT = 12,
+    TENSOR_POINT_BITS = 24,
+
+    TENSOR_GRID_MAX = 256,
+    TENSOR_TERMS = 16,    /* q reaches just under 8 grid steps each way, */
+    TENSOR_STEP_MAX = 15, /* so this is the largest |z[j+1] - z[j]|. */
+    TENSOR_STEPS = 2 * TENSOR_STEP_MAX + 1,
+    TENSOR_POINT_MAX = 127, /* Bounds |z|, in a damaged node too. */
+    TENSOR_POINTS = 2 * TENSOR_POINT_MAX + 1,
+    TENSOR_Q_MAX = (TENSOR_TERMS / 2 + TENSOR_STEP_MAX + 1) * TENSOR_GRID_MAX,
+    TENSOR_WINDOW_MAX = 11 * TENSOR_GRID_MAX,
 };
 
+/* The arrays have the size that the top level needs, so that all are at fixed offsets. Those that
+ * a signed number indexes have its zero in the middle. */
 struct tensor_table {
     struct level level;
-    uint32_t grid_bits; /* The grid step is half a standard deviation of a child's sum. */
-    int32_t reach;      /* q(t) is 0 beyond it. */
-    uint32_t *q;        /* For |t| < 24 grid steps; points at t = 0. */
-    uint32_t *q_by_residue;
-    uint32_t *last_starts;
-    uint32_t *link_starts[3];
-    uint32_t *cut_starts;
-    uint64_t *link_range[4]; /* By z[j]: the range of what is folded so far. Points at z = 0. */
-    uint64_t *cut_range;     /* By z[j+1] - z[j]. Points at 0. */
-    int32_t last_spread;
-    int32_t link_spread[3];
-    int32_t cut_spread;
+    int64_t grid_bits; /* The grid step is half a standard deviation of a child's sum. */
+    int64_t reach;     /* q(t) is 0 beyond it. */
+    int64_t last_spread, link_spread[3], cut_spread;
+    uint64_t cut_range[TENSOR_STEPS]; /* By branch of a link: TENSOR_STEP_MAX - (z[j+1] - z[j]). */
+    uint64_t link_range[4][TENSOR_POINTS]; /* By z[j]: the range of what is folded so far. */
+    uint32_t q[2 * TENSOR_Q_MAX + 1];
+    _Alignas(64) uint32_t q_by_residue[TENSOR_GRID_MAX][2 * TENSOR_TERMS];
+    uint32_t link_starts[3][TENSOR_POINTS][TENSOR_STEPS + 1];
+    uint32_t cut_starts[TENSOR_STEPS][TENSOR_TERMS * TENSOR_GRID_MAX + 16];
+    uint32_t last_starts[(4 * TENSOR_WINDOW_MAX + 2) * TENSOR_TERMS];
 };
 
 /* How many values, q(0) to q(reach), define the table over a child of this size. */
@@ -52,7 +57,7 @@ uint32_t tensor_factor_count(uint32_t child_bits);
 
 /* Derives the table from `factor`, 32-bit values in little-endian order, or from a factorisation of
  * its own if that is NULL. False if they give no code within one extra bit. */
-bool tensor_table_init(struct tensor_table *table, const struct level *child, uint32_t window,
+bool tensor_table_init(struct tensor_table *table, const struct level *child, int64_t window,
                        const uint8_t *factor, struct pool *pool);
 
 struct root tensor_join(const struct tensor_table *table, const struct root children[4],
@@ -62,68 +67,70 @@ struct root tensor_join(const struct tensor_table *table, const struct root chil
  * the node's own is negative. */
 struct tensor_node {
     const struct tensor_table *table;
+    int64_t grid_bits; /* The table's, but a constant where these functions inline. */
     const struct choice_guide *guide;
     const uint8_t *memory;
-    int32_t mirror; /* 0 or -1 */
-    int32_t point[4];
+    int64_t mirror; /* 0 or -1 */
+    int64_t sum;
+    int64_t point[4];
     uint64_t digit[3];
     uint64_t first, last; /* a0 and b3 */
-    int32_t sum;
 };
 
 /* A prefix sum, and the digits of the children before and after it. */
 struct tensor_cut {
-    int32_t sum;
+    int64_t sum;
     struct digits digits;
 };
 
-HOT_INLINE int32_t tensor_mirror(const struct tensor_node *node, int32_t sum)
+HOT_INLINE uint64_t tensor_q(const struct tensor_table *table, int64_t t)
 {
-    return (sum ^ node->mirror) - node->mirror;
+    return table->q[TENSOR_Q_MAX + t];
 }
 
-HOT_INLINE const uint32_t *tensor_link_row(const struct tensor_table *table, size_t j, int32_t next)
+/* Where a grid point is. */
+HOT_INLINE int64_t tensor_place(int64_t grid_bits, int64_t point)
 {
-    return table->link_starts[j] + (ptrdiff_t)(next + TENSOR_POINT_MAX) * TENSOR_LINK_STRIDE;
+    return (int64_t)((uint64_t)point << grid_bits);
 }
 
-HOT_INLINE const uint32_t *tensor_cut_row(const struct tensor_table *table, int32_t step)
+HOT_INLINE int64_t tensor_reach(int64_t grid_bits)
 {
-    return table->cut_starts + (ptrdiff_t)(step + TENSOR_STEP_MAX) * 2 * (table->reach + 1);
+    return tensor_place(grid_bits, TENSOR_TERMS / 2) - 1;
 }
 
 /* The first of the TENSOR_TERMS points that q can reach from `sum`. */
-HOT_INLINE int32_t tensor_first_point(const struct tensor_table *table, int32_t sum)
+HOT_INLINE int64_t tensor_first_point(int64_t grid_bits, int64_t sum)
 {
-    return (sum >> table->grid_bits) - (TENSOR_TERMS / 2 - 1);
+    return (sum >> grid_bits) - (TENSOR_TERMS / 2 - 1);
 }
 
 /* q(t), q(t + grid), q(t + 2 grid) and so on, 17 of them, for |t| <= reach. */
-HOT_INLINE const uint32_t *tensor_q_from(const struct tensor_table *table, int32_t t)
+HOT_INLINE const uint32_t *tensor_q_from(const struct tensor_table *table, int64_t grid_bits,
+                                         int64_t t)
 {
-    uint32_t at = (uint32_t)(t + table->reach + 1);
-    return table->q_by_residue + (at & low_mask(table->grid_bits)) * 2 * TENSOR_TERMS +
-           (at >> table->grid_bits);
+    int64_t point = t >> grid_bits;
+    return &table->q_by_residue[t - tensor_place(grid_bits, point)][point + TENSOR_TERMS / 2];
 }
 
-HOT_INLINE bool tensor_open_link(struct tensor_node *node, size_t j)
+HOT_INLINE bool tensor_open_link(struct tensor_node *node, int64_t j)
 {
     const struct tensor_table *table = node->table;
-    int32_t next = node->point[j + 1];
+    int64_t next = node->point[j + 1];
     uint32_t selector = load32(node->memory + TENSOR_LINKS_AT + 3 * j) & 0xffffff;
-    const uint32_t *starts = tensor_link_row(table, j, next);
+    const uint32_t *starts = table->link_starts[j][TENSOR_POINT_MAX + next];
     /* z[j] lies 2j + 1 half-children along the 2j + 3 that lead to z[j+1]. */
     int64_t mean = (int64_t)TENSOR_STEP_MAX * CHOICE_GUESS_ONE -
-                   next * (2 * (int64_t)CHOICE_GUESS_ONE / (2 * (int64_t)j + 3));
-    uint32_t guess = choice_guess(node->guide, selector >> (24 - CHOICE_QUANTILE_BITS), mean,
-                                  table->link_spread[j]);
-    uint32_t branch = choice_find32(starts, 2 * TENSOR_STEP_MAX + 1, guess, selector);
-    int32_t step = TENSOR_STEP_MAX - (int32_t)branch;
+                   next * ((int64_t)2 * CHOICE_GUESS_ONE / (2 * j + 3));
+    int64_t guess =
+        choice_guess(node->guide, selector >> (TENSOR_POINT_BITS - CHOICE_QUANTILE_BITS), mean,
+                     table->link_spread[j]);
+    int64_t branch = choice_find32(starts, TENSOR_STEPS, guess, selector);
     struct digits digits;
-    if (!choice_split(selector - starts[branch], table->link_range[j + 1][next], node->first,
-                      table->cut_range[step], &digits))
+    if (!choice_split(selector - starts[branch], table->link_range[j + 1][TENSOR_POINT_MAX + next],
+                      node->first, table->cut_range[branch], &digits))
         return false;
-    node->point[j] = next - step;
+    node->point[j] = next + branch - TENSOR_STEP_MAX;
     node->first = digits.a;
     node->digit[j] = digits.b;
     return true;
@@ -131,30 +138,32 @@ HOT_INLINE bool tensor_open_link(struct tensor_node *node, size_t j)
 
 /* Opens enough of a node to reach children `from` to 3. False if it is damaged. */
 HOT_INLINE bool tensor_open(struct tensor_node *node, const struct tensor_table *table,
-                            const struct choice_guide *guide, struct root root,
+                            int64_t grid_bits, const struct choice_guide *guide, struct root root,
                             const uint8_t *memory, uint32_t from)
 {
     const struct level *level = &table->level;
-    *node = (struct tensor_node){.table = table,
-                                 .guide = guide,
-                                 .memory = NODE_READ(memory, TENSOR_BYTES),
-                                 .mirror = root.sum >> 31,
-                                 .sum = (int32_t)magnitude(root.sum)};
-    if (UNLIKELY((uint32_t)node->sum > level->support))
+    int64_t sum = magnitude(root.sum);
+    node->table = table;
+    node->grid_bits = grid_bits;
+    node->guide = guide;
+    node->memory = NODE_READ(memory, TENSOR_BYTES);
+    node->mirror = root.sum >> 63;
+    node->sum = sum;
+    if (UNLIKELY(sum > level->support))
         return false;
     uint32_t selector = load32(memory + TENSOR_LAST_AT) & 0xffffff;
-    const uint32_t *starts = table->last_starts + (size_t)node->sum * TENSOR_TERMS;
-    int32_t first = tensor_first_point(table, node->sum);
-    int64_t mean = ((int64_t)node->sum * 7 * (CHOICE_GUESS_ONE / 8) >> table->grid_bits) -
-                   (int64_t)first * CHOICE_GUESS_ONE;
-    uint32_t guess =
-        choice_guess(guide, selector >> (24 - CHOICE_QUANTILE_BITS), mean, table->last_spread);
-    uint32_t branch = choice_find32(starts, TENSOR_TERMS, guess, selector);
-    node->point[3] = first + (int32_t)branch;
+    const uint32_t *starts = table->last_starts + sum * TENSOR_TERMS;
+    int64_t first = tensor_first_point(grid_bits, sum);
+    int64_t mean = (sum * 7 * (CHOICE_GUESS_ONE / 8) >> node->grid_bits) - first * CHOICE_GUESS_ONE;
+    int64_t guess = choice_guess(guide, selector >> (TENSOR_POINT_BITS - CHOICE_QUANTILE_BITS),
+                                 mean, table->last_spread);
+    int64_t branch = choice_find32(starts, TENSOR_TERMS, guess, selector);
+    node->point[3] = first + branch;
     struct digits digits;
-    if (!choice_split(selector - starts[branch], level->count[node->sum] - level->escapes,
+    if (!choice_split(selector - starts[branch], level->count[sum] - level->escapes,
                       root.spill - level->escapes,
-                      table->q[node->sum - node->point[3] * (1 << table->grid_bits)], &digits))
+                      tensor_q(table, sum - tensor_place(node->grid_bits, node->point[3])),
+                      &digits))
         return false;
     node->first = digits.a;
     node->last = digits.b;
@@ -170,35 +179,36 @@ HOT_INLINE bool tensor_boundary(const struct tensor_node *node, size_t i, struct
         return true;
     }
     const struct tensor_table *table = node->table;
-    int32_t grid = 1 << table->grid_bits;
-    int32_t step = node->point[i] - node->point[i - 1];
+    int64_t step = node->point[i] - node->point[i - 1];
+    int64_t span = tensor_place(node->grid_bits, step);
     uint32_t selector = load32(node->memory + TENSOR_CUTS_AT + 4 * (i - 1));
-    const uint32_t *starts = tensor_cut_row(table, step);
-    int64_t mean = (int64_t)(2 * table->reach + step * grid) * (CHOICE_GUESS_ONE / 2);
-    uint32_t guess =
-        choice_guess(node->guide, selector >> (32 - CHOICE_QUANTILE_BITS), mean, table->cut_spread);
-    uint32_t branch = choice_find32(starts, 2 * (uint32_t)table->reach + 1, guess, selector);
-    int32_t offset = (int32_t)branch - table->reach;
-    cut->sum = node->point[i - 1] * grid + offset;
-    return choice_split(selector - starts[branch], table->cut_range[step], node->digit[i - 1],
-                        table->q[step * grid - offset], &cut->digits);
+    const uint32_t *starts = table->cut_starts[TENSOR_STEP_MAX - step];
+    int64_t guess = choice_guess(
+        node->guide, selector >> (32 - CHOICE_QUANTILE_BITS),
+        (2 * tensor_reach(node->grid_bits) + span) * (CHOICE_GUESS_ONE / 2), table->cut_spread);
+    int64_t branch = choice_find32(starts, 2 * tensor_reach(node->grid_bits) + 1, guess, selector);
+    int64_t offset = branch - tensor_reach(node->grid_bits);
+    cut->sum = tensor_place(node->grid_bits, node->point[i - 1]) + offset;
+    return choice_split(selector - starts[branch], table->cut_range[TENSOR_STEP_MAX - step],
+                        node->digit[i - 1], tensor_q(table, span - offset), &cut->digits);
 }
 
 /* Puts together the child with the given point from its two boundaries. */
-HOT_INLINE bool tensor_child(const struct tensor_node *node, int32_t point,
+HOT_INLINE bool tensor_child(const struct tensor_node *node, int64_t point,
                              const struct tensor_cut *before, const struct tensor_cut *after,
                              struct root *child)
 {
     const struct tensor_table *table = node->table;
-    int32_t z = point * (1 << table->grid_bits);
-    if (UNLIKELY(magnitude(before->sum - z) > (uint32_t)table->reach ||
-                 magnitude(after->sum - z) > (uint32_t)table->reach))
+    int64_t back = before->sum - tensor_place(node->grid_bits, point);
+    int64_t ahead = after->sum - tensor_place(node->grid_bits, point);
+    /* Only the first child's can be out of reach: the steps have bounded or divided by the rest. */
+    if (UNLIKELY(magnitude(back) > tensor_reach(node->grid_bits)))
         return false;
-    const uint32_t *left = tensor_q_from(table, before->sum - z);
-    const uint32_t *right = tensor_q_from(table, after->sum - z);
+    const uint32_t *left = tensor_q_from(table, node->grid_bits, back);
+    const uint32_t *right = tensor_q_from(table, node->grid_bits, ahead);
     uint64_t earlier_terms = dot_product16(left + 1, right + 1);
     child->spill = earlier_terms + before->digits.b * right[0] + after->digits.a;
-    child->sum = tensor_mirror(node, after->sum - before->sum);
+    child->sum = mirrored(ahead - back, node->mirror);
     return true;
 }
 

@@ -4,15 +4,15 @@
 #include <assert.h>
 
 /* Finds the rank-1 term that holds a child's spill, and the two digits within it. */
-static int32_t choose_point(const struct tensor_table *table, int32_t before, int32_t after,
+static int64_t choose_point(const struct tensor_table *table, int64_t before, int64_t after,
                             uint64_t spill, struct digits *digits)
 {
-    int32_t first = tensor_first_point(table, before);
-    for (int32_t point = first;; point++) {
+    int64_t first = tensor_first_point(table->grid_bits, before);
+    for (int64_t point = first;; point++) {
         assert(point < first + TENSOR_TERMS); /* q covers every child in the window. */
-        int32_t z = point * (1 << table->grid_bits);
-        uint64_t b_range = table->q[after - z];
-        uint64_t size = table->q[z - before] * b_range;
+        int64_t z = tensor_place(table->grid_bits, point);
+        uint64_t b_range = tensor_q(table, after - z);
+        uint64_t size = tensor_q(table, z - before) * b_range;
         if (spill < size) {
             *digits = (struct digits){spill / b_range, spill % b_range};
             return point;
@@ -25,8 +25,7 @@ struct root tensor_join(const struct tensor_table *table, const struct root chil
                         uint8_t *memory)
 {
     const struct level *level = &table->level;
-    int32_t grid = 1 << table->grid_bits;
-    int32_t sum = 0;
+    int64_t sum = 0;
     bool rare = false;
     for (size_t i = 0; i < 4; i++) {
         sum += children[i].sum;
@@ -35,36 +34,39 @@ struct root tensor_join(const struct tensor_table *table, const struct root chil
     if (rare)
         return (struct root){escape_join(level, children, memory), sum};
 
-    int32_t prefix[5] = {0};
-    int32_t point[4];
+    int64_t prefix[5] = {0};
+    int64_t point[4];
     struct digits sides[4];
     for (size_t i = 0; i < 4; i++) {
-        prefix[i + 1] = prefix[i] + (sum < 0 ? -children[i].sum : children[i].sum);
+        prefix[i + 1] = prefix[i] + mirrored(children[i].sum, sum >> 63);
         point[i] = choose_point(table, prefix[i], prefix[i + 1], children[i].spill, &sides[i]);
     }
 
     uint64_t folded = sides[0].a;
     for (size_t j = 0; j < 3; j++) {
-        int32_t step = point[j + 1] - point[j];
-        int32_t offset = prefix[j + 1] - point[j] * grid;
+        int64_t step = point[j + 1] - point[j];
+        int64_t branch = TENSOR_STEP_MAX - step;
+        int64_t next = TENSOR_POINT_MAX + point[j + 1];
+        int64_t offset = prefix[j + 1] - tensor_place(table->grid_bits, point[j]);
         uint64_t digit;
         uint64_t excess =
-            choice_join((struct digits){sides[j].b, sides[j + 1].a}, table->q[step * grid - offset],
-                        table->cut_range[step], &digit);
+            choice_join((struct digits){sides[j].b, sides[j + 1].a},
+                        tensor_q(table, tensor_place(table->grid_bits, step) - offset),
+                        table->cut_range[branch], &digit);
         store_le(memory + TENSOR_CUTS_AT + 4 * j,
-                 tensor_cut_row(table, step)[offset + table->reach] + excess, 4);
-        excess = choice_join((struct digits){folded, digit}, table->cut_range[step],
-                             table->link_range[j + 1][point[j + 1]], &folded);
-        store_le(memory + TENSOR_LINKS_AT + 3 * j,
-                 tensor_link_row(table, j, point[j + 1])[TENSOR_STEP_MAX - step] + excess, 3);
+                 table->cut_starts[branch][offset + table->reach] + excess, 4);
+        excess = choice_join((struct digits){folded, digit}, table->cut_range[branch],
+                             table->link_range[j + 1][next], &folded);
+        store_le(memory + TENSOR_LINKS_AT + 3 * j, table->link_starts[j][next][branch] + excess, 3);
     }
 
     uint64_t spill;
     uint64_t excess =
-        choice_join((struct digits){folded, sides[3].b}, table->q[prefix[4] - point[3] * grid],
+        choice_join((struct digits){folded, sides[3].b},
+                    tensor_q(table, prefix[4] - tensor_place(table->grid_bits, point[3])),
                     level->count[prefix[4]] - level->escapes, &spill);
-    const uint32_t *starts = table->last_starts + (size_t)prefix[4] * TENSOR_TERMS;
+    const uint32_t *starts = table->last_starts + prefix[4] * TENSOR_TERMS;
     store_le(memory + TENSOR_LAST_AT,
-             starts[point[3] - tensor_first_point(table, prefix[4])] + excess, 3);
+             starts[point[3] - tensor_first_point(table->grid_bits, prefix[4])] + excess, 3);
     return (struct root){spill + level->escapes, sum};
 }

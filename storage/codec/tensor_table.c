@@ -4,11 +4,7 @@
 #include <assert.h>
 
 enum {
-    GRID_MAX = 256,
-    BRANCHES_MAX = TENSOR_TERMS * GRID_MAX,
-    Q_STEPS = TENSOR_TERMS / 2 + TENSOR_STEP_MAX + 1,
-    POINTS = 2 * TENSOR_POINT_MAX + 1,
-    STEPS = 2 * TENSOR_STEP_MAX + 1,
+    BRANCHES_MAX = TENSOR_TERMS * TENSOR_GRID_MAX,
     FACTOR_MAX = 1 << 29, /* Keeps every range within 64 bits, whatever a stored table says. */
 };
 
@@ -22,9 +18,9 @@ uint32_t tensor_factor_count(uint32_t child_bits)
     return (uint32_t)TENSOR_TERMS / 2 << grid_bits_of(child_bits);
 }
 
-static void set_q(struct tensor_table *table, int32_t t, uint64_t value)
+static void set_q(struct tensor_table *table, int64_t t, uint64_t value)
 {
-    table->q[t] = table->q[-t] = (uint32_t)value;
+    table->q[TENSOR_Q_MAX + t] = table->q[TENSOR_Q_MAX - t] = (uint32_t)value;
 }
 
 /* Vandermonde's identity, C(l, s) = sum of C(l/2, a) * C(l/2, s - a), holds to about 1e-8 when only
@@ -40,30 +36,33 @@ static void start_from_binomial(struct tensor_table *table)
         mass += 2 * (uint128)bell[t];
     }
     uint64_t scale = integer_sqrt(child->total << (table->grid_bits + 48));
-    for (int32_t t = 0; t <= table->reach; t++)
+    for (int64_t t = 0; t <= table->reach; t++)
         set_q(table, t, (uint64_t)((uint128)bell[t] * scale / mass >> 24) + 1);
 }
 
 /* Raises q where rounding, the cut-off tails and the child's escapes leave a sum short. */
 static void mend(struct tensor_table *table)
 {
-    int32_t grid = 1 << table->grid_bits;
-    for (int32_t sum = (int32_t)table->level.window; sum >= 0; sum--) {
+    int64_t grid = tensor_place(table->grid_bits, 1);
+    for (int64_t sum = table->level.window; sum >= 0; sum--) {
         uint64_t need = level_count(table->level.child, sum);
-        for (int32_t residue = 0; residue < grid; residue++) {
+        for (int64_t residue = 0; residue < grid; residue++) {
             uint64_t covered = 0;
-            for (int32_t t = residue - table->reach - 1; t <= table->reach; t += grid)
-                covered += (uint64_t)table->q[t] * table->q[sum - t];
+            for (int64_t t = residue - table->reach - 1; t <= table->reach; t += grid)
+                covered += tensor_q(table, t) * tensor_q(table, sum - t);
             if (covered >= need)
                 continue;
-            int32_t middle = residue + (sum / 2 - residue + grid / 2 + grid) / grid * grid - grid;
-            uint32_t near = min32(magnitude(middle), magnitude(sum - middle));
-            int32_t far = (int32_t)(magnitude(middle) + magnitude(sum - middle) - near);
-            set_q(table, far, table->q[far] + (need - covered - 1) / table->q[near] + 1);
+            /* The term nearest the middle is the largest; raise the smaller of its two factors. */
+            int64_t left = residue + (sum / 2 - residue + grid / 2 + grid) / grid * grid - grid;
+            int64_t near = magnitude(left) < magnitude(sum - left) ? left : sum - left;
+            int64_t far = sum - near;
+            set_q(table, far,
+                  tensor_q(table, far) + (need - covered - 1) / tensor_q(table, near) + 1);
         }
     }
 }
 
+/* Writes a row's first `stride` starts and returns its carry range. */
 static uint64_t share_row(const uint128 *weights, uint32_t branches, uint32_t selector_bits,
                           uint32_t *row, uint32_t stride)
 {
@@ -74,88 +73,78 @@ static uint64_t share_row(const uint128 *weights, uint32_t branches, uint32_t se
     return range;
 }
 
-static void build_cuts(struct tensor_table *table, struct pool *pool)
+static void build_cuts(struct tensor_table *table)
 {
-    int32_t grid = 1 << table->grid_bits;
-    uint32_t stride = 2 * ((uint32_t)table->reach + 1);
+    uint32_t branches = 2 * (uint32_t)table->reach + 1;
     uint128 weights[BRANCHES_MAX];
-    table->cut_starts = pool_take(pool, (size_t)STEPS * stride, sizeof(uint32_t));
-    table->cut_range = (uint64_t *)pool_take(pool, STEPS, sizeof(uint64_t)) + TENSOR_STEP_MAX;
-    table->cut_spread = choice_spread((uint64_t)grid * (uint64_t)grid, 1);
-    uint32_t *row = table->cut_starts;
-    for (int32_t step = -TENSOR_STEP_MAX; step <= TENSOR_STEP_MAX; step++, row += stride) {
-        for (int32_t t = -table->reach; t <= table->reach; t++)
-            weights[t + table->reach] = (uint128)table->q[t] * table->q[step * grid - t];
-        table->cut_range[step] = share_row(weights, stride - 1, 32, row, stride);
+    table->cut_spread = choice_spread(UINT64_C(1) << 2 * table->grid_bits, 1);
+    for (int64_t row = 0; row < TENSOR_STEPS; row++) {
+        int64_t span = tensor_place(table->grid_bits, TENSOR_STEP_MAX - row);
+        for (int64_t t = -table->reach; t <= table->reach; t++)
+            weights[t + table->reach] = (uint128)tensor_q(table, t) * tensor_q(table, span - t);
+        table->cut_range[row] =
+            share_row(weights, branches, 32, table->cut_starts[row], branches + 1);
     }
 }
 
-static void build_links(struct tensor_table *table, struct pool *pool)
+static void build_links(struct tensor_table *table)
 {
-    const size_t middle = TENSOR_POINT_MAX + TENSOR_STEP_MAX;
-    for (size_t j = 0; j < 4; j++)
-        table->link_range[j] = (uint64_t *)pool_take(pool, 2 * middle + 1, 8) + middle;
-    for (int32_t point = -TENSOR_TERMS / 2; point <= TENSOR_TERMS / 2; point++)
-        table->link_range[0][point] = table->q[(ptrdiff_t)point * (1 << table->grid_bits)];
-
+    for (int64_t point = -TENSOR_TERMS / 2; point <= TENSOR_TERMS / 2; point++)
+        table->link_range[0][TENSOR_POINT_MAX + point] =
+            tensor_q(table, tensor_place(table->grid_bits, point));
     for (size_t j = 0; j < 3; j++) {
-        uint32_t *row = pool_take(pool, POINTS, TENSOR_LINK_STRIDE * sizeof *row);
-        table->link_starts[j] = row;
         table->link_spread[j] = choice_spread(4 * (2 * j + 1), 2 * j + 3);
-        for (int32_t next = -TENSOR_POINT_MAX; next <= TENSOR_POINT_MAX; next++) {
-            uint128 weights[STEPS];
-            for (int32_t step = -TENSOR_STEP_MAX; step <= TENSOR_STEP_MAX; step++)
-                weights[TENSOR_STEP_MAX - step] =
-                    (uint128)table->link_range[j][next - step] * table->cut_range[step];
+        for (size_t next = TENSOR_STEP_MAX; next < TENSOR_POINTS - TENSOR_STEP_MAX; next++) {
+            uint128 weights[TENSOR_STEPS];
+            for (size_t branch = 0; branch < TENSOR_STEPS; branch++)
+                weights[branch] = (uint128)table->link_range[j][next + branch - TENSOR_STEP_MAX] *
+                                  table->cut_range[branch];
             table->link_range[j + 1][next] =
-                share_row(weights, STEPS, TENSOR_POINT_BITS, row, TENSOR_LINK_STRIDE);
-            row += TENSOR_LINK_STRIDE;
+                share_row(weights, TENSOR_STEPS, TENSOR_POINT_BITS, table->link_starts[j][next],
+                          TENSOR_STEPS + 1);
         }
     }
 }
 
-static void build_last(struct tensor_table *table, struct pool *pool)
+static void build_last(struct tensor_table *table)
 {
     struct level *level = &table->level;
-    uint32_t *row = pool_take(pool, level->support + 2, TENSOR_TERMS * sizeof *row);
-    table->last_starts = row;
     table->last_spread = choice_spread(7, 4);
-    for (int32_t sum = 0; sum <= (int32_t)level->support; sum++, row += TENSOR_TERMS) {
+    for (int64_t sum = 0; sum <= level->support; sum++) {
         uint128 weights[TENSOR_TERMS];
-        int32_t point = tensor_first_point(table, sum);
+        int64_t point = tensor_first_point(table->grid_bits, sum);
         for (size_t i = 0; i < TENSOR_TERMS; i++, point++)
-            weights[i] = (uint128)table->link_range[3][point] *
-                         table->q[sum - point * (1 << table->grid_bits)];
-        level->count[sum] += share_row(weights, TENSOR_TERMS, TENSOR_POINT_BITS, row, TENSOR_TERMS);
+            weights[i] = (uint128)table->link_range[3][TENSOR_POINT_MAX + point] *
+                         tensor_q(table, sum - tensor_place(table->grid_bits, point));
+        level->count[sum] += share_row(weights, TENSOR_TERMS, TENSOR_POINT_BITS,
+                                       table->last_starts + sum * TENSOR_TERMS, TENSOR_TERMS);
     }
 }
 
-bool tensor_table_init(struct tensor_table *table, const struct level *child, uint32_t window,
+bool tensor_table_init(struct tensor_table *table, const struct level *child, int64_t window,
                        const uint8_t *factor, struct pool *pool)
 {
     if (!level_start(&table->level, child, 4, window, pool))
         return false;
     table->grid_bits = grid_bits_of(child->bits);
-    table->reach = (int32_t)tensor_factor_count(child->bits) - 1;
-    size_t grid = (size_t)1 << table->grid_bits;
-    assert(grid <= GRID_MAX && window <= 13 * grid);
-    table->q = (uint32_t *)pool_take(pool, 2 * grid * Q_STEPS + 1, 4) + grid * Q_STEPS;
+    table->reach = tensor_factor_count(child->bits) - 1;
+    int64_t grid = tensor_place(table->grid_bits, 1);
+    assert(grid <= TENSOR_GRID_MAX && window <= 13 * grid && window <= TENSOR_WINDOW_MAX);
     if (factor) {
-        for (int32_t t = 0; t <= table->reach; t++)
-            set_q(table, t, load32(factor + 4 * (size_t)t));
+        for (int64_t t = 0; t <= table->reach; t++)
+            set_q(table, t, load32(factor + 4 * t));
     } else {
         start_from_binomial(table);
         mend(table);
     }
-
-    table->q_by_residue = pool_take(pool, 2 * grid * TENSOR_TERMS, sizeof(uint32_t));
-    for (int32_t t = -table->reach; t <= table->reach; t++) {
-        if (table->q[t] == 0 || table->q[t] > FACTOR_MAX)
+    for (int64_t t = -table->reach; t <= table->reach; t++) {
+        int64_t at = t + table->reach + 1;
+        if (tensor_q(table, t) == 0 || tensor_q(table, t) > FACTOR_MAX)
             return false;
-        table->q_by_residue[tensor_q_from(table, t) - table->q_by_residue] = table->q[t];
+        table->q_by_residue[at % grid][at / grid] = (uint32_t)tensor_q(table, t);
     }
-    build_cuts(table, pool);
-    build_links(table, pool);
-    build_last(table, pool);
+    build_cuts(table);
+    build_links(table);
+    build_last(table);
     return level_finish(&table->level, pool);
 }

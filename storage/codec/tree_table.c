@@ -1,11 +1,5 @@
 #include "storage/codec/tree_table.h"
 
-/* The windows are part of the disk format. Those of the two lowest levels take in every sum. The
- * others narrow from 8 standard deviations to 5.5: a rare child needs more spills at each level,
- * since the escapes of the level below set a floor under every count. */
-static const uint32_t pair_windows[TREE_PAIR_LEVELS] = {32, 64, 64, 88, 122, 168, 232, 320};
-static const uint32_t tensor_windows[TREE_TENSOR_LEVELS] = {416, 790, 1500, 2800};
-
 bool tree_table_init(struct tree_table *table, const uint8_t *factor, struct pool *pool)
 {
     choice_guide_init(&table->guide);
@@ -16,12 +10,12 @@ bool tree_table_init(struct tree_table *table, const uint8_t *factor, struct poo
 
     const struct level *child = &table->leaves;
     for (size_t i = 0; i < TREE_PAIR_LEVELS; i++) {
-        if (!pair_table_init(&table->pair[i], child, pair_windows[i], pool))
+        if (!pair_table_init(&table->pair[i], child, tree_pair_windows[i], pool))
             return false;
         child = &table->pair[i].level;
     }
     for (size_t i = 0; i < TREE_TENSOR_LEVELS; i++) {
-        if (!tensor_table_init(&table->tensor[i], child, tensor_windows[i], factor, pool))
+        if (!tensor_table_init(&table->tensor[i], child, tree_tensor_windows[i], factor, pool))
             return false;
         if (factor)
             factor += (size_t)4 * tensor_factor_count(child->bits);
@@ -33,8 +27,8 @@ bool tree_table_init(struct tree_table *table, const uint8_t *factor, struct poo
 void tree_table_save(const struct tree_table *table, uint8_t factor[TREE_FACTOR_BYTES])
 {
     for (size_t i = 0; i < TREE_TENSOR_LEVELS; i++)
-        for (int32_t t = 0; t <= table->tensor[i].reach; t++, factor += 4)
-            store_le(factor, table->tensor[i].q[t], 4);
+        for (int64_t t = 0; t <= table->tensor[i].reach; t++, factor += 4)
+            store_le(factor, tensor_q(&table->tensor[i], t), 4);
 }
 
 const struct level *tree_table_level(const struct tree_table *table, uint32_t depth)

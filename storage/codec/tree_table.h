@@ -15,6 +15,12 @@ enum {
     TREE_FACTOR_BYTES = 4 * (256 + 512 + 1024 + 2048),
 };
 
+/* The windows are part of the disk format. Those of the two lowest levels take in every sum. The
+ * others narrow from 8 standard deviations to 5.5: a rare child needs more spills at each level,
+ * since the escapes of the level below set a floor under every count. */
+static const int64_t tree_pair_windows[TREE_PAIR_LEVELS] = {32, 64, 64, 88, 122, 168, 232, 320};
+static const int64_t tree_tensor_windows[TREE_TENSOR_LEVELS] = {416, 790, 1500, 2800};
+
 struct tree_table {
     struct choice_guide guide;
     struct level leaves;
@@ -23,7 +29,8 @@ struct tree_table {
     struct leaf_table leaf;
 };
 
-/* `factor` is NULL, or what tree_table_save wrote. False if it gives no valid code. */
+/* The table starts as zeros. `factor` is NULL, or what tree_table_save wrote. False if it gives no
+ * valid code. */
 bool tree_table_init(struct tree_table *table, const uint8_t *factor, struct pool *pool);
 
 /* Writes q for all levels. The rest of the table follows from that and from binomials. */

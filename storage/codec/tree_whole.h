@@ -12,12 +12,12 @@ static inline struct root tree_join_pairs(const struct tree_table *table, const 
     roots[0] = (struct root){0};
     for (uint32_t j = 0; j < count; j++)
         roots[j] =
-            (struct root){leaf_index(&table->leaf, words[j]), (int32_t)popcount(words[j]) - 32};
+            (struct root){leaf_index(&table->leaf, words[j]), (int64_t)popcount(words[j]) - 32};
     for (uint32_t i = 0; i < levels; i++) {
-        const struct pair_table pair = table->pair[i]; /* A copy that stores cannot alias. */
         count /= 2;
         for (uint32_t j = 0; j < count; j++)
-            roots[j] = pair_join(&pair, &roots[(size_t)2 * j], memory + tree_pair_at(levels, i, j));
+            roots[j] = pair_join(&table->pair[i], tree_pair_windows[i], &roots[(size_t)2 * j],
+                                 memory + tree_pair_at(levels, i, j));
     }
     return roots[0];
 }
@@ -54,7 +54,7 @@ static inline bool tree_split_pairs(const struct tree_table *table, struct root 
     uint32_t count = 1;
     for (uint32_t i = levels; i-- > 0; count *= 2)
         for (uint32_t j = count; j-- > 0;)
-            if (!pair_split(&table->pair[i], &table->guide, roots[j],
+            if (!pair_split(&table->pair[i], tree_pair_windows[i], &table->guide, roots[j],
                             memory + tree_pair_at(levels, i, j), &roots[(size_t)2 * j]))
                 return false;
     for (uint32_t j = 0; j < count; j++) {
@@ -75,7 +75,7 @@ static inline bool tree_split_tensor(const struct tree_table *table, uint32_t i,
     struct tensor_node node;
     struct tensor_cut before;
     struct tensor_cut after;
-    if (!tensor_open(&node, tensor, &table->guide, root, memory, 0) ||
+    if (!tensor_open(&node, tensor, tensor_grid_bits(i), &table->guide, root, memory, 0) ||
         !tensor_boundary(&node, 0, &before))
         return false;
     for (size_t j = 0; j < 4; j++, before = after)
@@ -89,7 +89,10 @@ static inline bool tree_split_tensor(const struct tree_table *table, uint32_t i,
 static inline bool tree_decode(const struct tree_table *table, const struct tree *tree,
                                uint64_t *words)
 {
-    struct root roots[1 << 2 * TREE_TENSOR_LEVELS] = {walk_start(tree, 0, 0).root};
+    struct walk walk;
+    walk_start(&walk, tree, 0, 0);
+    walk_read_root(&walk);
+    struct root roots[1 << 2 * TREE_TENSOR_LEVELS] = {walk.root};
     if (tree->depth <= TREE_PAIR_DEPTH)
         return tree_split_pairs(table, roots[0], 2 * tree->depth, tree->top + 8, words);
     uint32_t count = 1;

@@ -1,0 +1,127 @@
+#include "bench/ours.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "storage/commit.h"
+#include "storage/query.h"
+#include "storage/survey.h"
+
+struct ours {
+    struct store *store;
+    struct reader reader;
+    struct view *view;
+    struct fault fault;
+};
+
+static void require(bool succeeded, const struct fault *fault)
+{
+    if (succeeded)
+        return;
+    fprintf(stderr, "rankd_bench: %s\n", fault ? fault->text : "out of memory");
+    exit(1);
+}
+
+static struct name name_of(size_t vector)
+{
+    struct name name;
+    name.size = (size_t)snprintf(name.text, sizeof name.text, "%zu", vector);
+    return name;
+}
+
+struct ours *ours_open(const char *directory)
+{
+    struct ours *ours = calloc(1, sizeof *ours);
+    require(ours, NULL);
+    struct store_options options = {directory, UINT64_C(1) << 36, codec_kernel(0)};
+    require(store_open(&options, &ours->store, &ours->fault), &ours->fault);
+    reader_init(&ours->reader, ours->store);
+    return ours;
+}
+
+void ours_close(struct ours *ours)
+{
+    reader_free(&ours->reader);
+    store_close(ours->store);
+    free(ours);
+}
+
+void ours_build(struct ours *ours, size_t vector, const uint64_t *words, uint64_t bits, bool fast,
+                uint32_t depth)
+{
+    struct write_origin origin = {0};
+    struct write write = {.kind = WRITE_UPLOAD, .origin = &origin, .name = name_of(vector)};
+    write.upload.first = write.upload.last = true;
+    write.upload.request.layout = (struct layout){.fast = fast, .depth = depth};
+    write.upload.chunk = (struct chunk){bits, CHUNK_BITS, words, (bits + 7) / 8};
+    struct write_queue queue = {0};
+    struct write_queue finished = {0};
+    write_queue_push(&queue, &write);
+    while (commit_is_due(ours->store, &queue))
+        commit_pass(ours->store, &queue, &finished);
+    require(!write.fault.kind, &write.fault);
+}
+
+void ours_encode(struct ours *ours, const uint64_t *words, uint64_t bits)
+{
+    struct plain plain = {0};
+    for (uint64_t at = 0; at < bits; at += BLOCK_BITS_MAX) {
+        struct block block;
+        uint8_t *bytes = NULL;
+        plain_clear(&plain);
+        require(plain_add_bits(&plain, (const uint8_t *)words, at,
+                               (uint32_t)min64(BLOCK_BITS_MAX, bits - at)) &&
+                    codec_encode(&ours->store->codec, POLICY_SMALLEST, TREE_DEPTH_MAX, &plain,
+                                 &block, &bytes) == CODEC_OK,
+                NULL);
+        free(bytes);
+    }
+    plain_free(&plain);
+}
+
+uint64_t ours_stored_bytes(struct ours *ours, size_t vector)
+{
+    static const atomic_bool never;
+    struct name name = name_of(vector);
+    struct survey survey;
+    require(reader_begin(&ours->reader, &ours->fault) &&
+                survey_vector(ours->store, ours->reader.txn, &name, false, &never, &survey,
+                              &ours->fault),
+            &ours->fault);
+    return survey.stored_bytes;
+}
+
+void ours_choose(struct ours *ours, size_t vector)
+{
+    struct name name = name_of(vector);
+    require(reader_begin(&ours->reader, &ours->fault) &&
+                reader_view(&ours->reader, &name, &ours->view, &ours->fault),
+            &ours->fault);
+}
+
+void ours_query(struct ours *ours, bool select, uint64_t *values, size_t count)
+{
+    enum query_kind kind = select ? QUERY_SELECT : QUERY_RANK;
+    require(query_check(ours->view, kind, values, count, &ours->fault) &&
+                query_answer(ours->view, kind, values, count, &ours->fault),
+            &ours->fault);
+}
+
+const uint8_t *ours_map(struct ours *ours, size_t *size_bytes)
+{
+    const uint8_t *low = NULL;
+    const uint8_t *high = NULL;
+    for (uint64_t at = 0; at < ours->view->length;) {
+        const struct extent *extent = view_find(ours->view, at, &ours->fault);
+        require(extent, &ours->fault);
+        const struct block *block = extent->block;
+        at = extent[1].start;
+        if (!block || block->body_bytes <= BLOCK_SMALL_BYTES)
+            continue;
+        low = !low || block->body < low ? block->body : low;
+        high = !high || block->body + block->body_bytes > high ? block->body + block->body_bytes
+                                                               : high;
+    }
+    *size_bytes = (size_t)(high - low);
+    return low;
+}
