@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "proto/quick.h"
+
 /* Covers what protobuf-c keeps for each field of the longest list of messages or names. */
 #define DECODER_ALLOWANCE_BYTES (512 << 10)
 
@@ -12,14 +14,16 @@ struct decoder_block {
 
 bool frame_put(struct buffer *buffer, const ProtobufCMessage *message)
 {
-    size_t size = protobuf_c_message_get_packed_size(message);
-    uint8_t *bytes = buffer_reserve(buffer, FRAME_HEADER_BYTES + size);
+    size_t bound = quick_size_bound(message);
+    uint8_t *bytes = buffer_reserve(
+        buffer, FRAME_HEADER_BYTES + (bound ? bound : protobuf_c_message_get_packed_size(message)));
     if (!bytes)
         return false;
+    size_t size =
+        (bound ? quick_pack : protobuf_c_message_pack)(message, bytes + FRAME_HEADER_BYTES);
     for (size_t i = 0; i < FRAME_HEADER_BYTES; i++)
         bytes[i] = (uint8_t)(size >> (24 - 8 * i));
-    buffer->end +=
-        FRAME_HEADER_BYTES + protobuf_c_message_pack(message, bytes + FRAME_HEADER_BYTES);
+    buffer->end += FRAME_HEADER_BYTES + size;
     return true;
 }
 
@@ -56,7 +60,8 @@ void *frame_decode(struct decoder *decoder, const ProtobufCMessageDescriptor *ty
     decoder_clear(decoder);
     decoder->exhausted = false;
     decoder->heap_bytes_max = size + DECODER_ALLOWANCE_BYTES;
-    return protobuf_c_message_unpack(type, &allocator, size, bytes);
+    void *message = quick_unpack(type, &allocator, bytes, size);
+    return message ? message : protobuf_c_message_unpack(type, &allocator, size, bytes);
 }
 
 void decoder_clear(struct decoder *decoder)

@@ -1,0 +1,215 @@
+/* Every encoding on every kernel, against the oracle. */
+#include "tests/support/oracle.h"
+
+#include <stdlib.h>
+
+#include "storage/codec/codec.h"
+
+#define PROBES 1500
+
+static struct codec codec;
+
+static int open_codec(void **state)
+{
+    (void)state;
+    return codec_open(&codec, codec_kernel(0), NULL);
+}
+
+/* Gives the bits as runs or packed, by chance. */
+static void fill_plain(struct plain *plain, const struct oracle *oracle)
+{
+    plain_clear(plain);
+    if (random_below(2)) {
+        uint8_t *bytes = oracle_pack(oracle, 0, oracle->length);
+        size_t split = random_below(oracle->length);
+        assert_true(plain_add_bits(plain, bytes, 0, split) &&
+                    plain_add_bits(plain, bytes, split, oracle->length - split));
+        free(bytes);
+        return;
+    }
+    for (size_t at = 0, end = 0; at < oracle->length; at = end) {
+        while (end < oracle->length && oracle->bits[end] == oracle->bits[at])
+            end++;
+        assert_true(plain_add_run(plain, oracle->bits[at], end - at));
+    }
+}
+
+/* Exactly the room that the contract gives, so that the sanitizers see any read past it. */
+static uint8_t *tight_copy(const uint8_t *bytes, size_t size)
+{
+    uint8_t *copy = calloc(size + (size <= BLOCK_SMALL_BYTES ? BLOCK_SLACK_BYTES : 0), 1);
+    assert_non_null(copy);
+    return memcpy(copy, bytes, size);
+}
+
+/* kind 0 and 1 select that bit, and 2 is rank. Small blocks get every value. */
+static void check_queries(const struct block *block, const struct oracle *oracle, int kind)
+{
+    static struct probe probes[PROBES];
+    static uint32_t asked[PROBES];
+    size_t limit = kind == 2 ? oracle->length : count_of(!kind, oracle->length, oracle->ones);
+    size_t count = min64(limit, PROBES);
+    for (size_t i = 0; i < count; i++) {
+        asked[i] = limit > PROBES ? edgy_below(limit) : i;
+        probes[i] = (struct probe){block, asked[i], 0};
+    }
+    for (size_t done = 0, size = 1; done < count;
+         done += size, size = min64(1 + random_below(200), count - done))
+        assert_true(kind == 2 ? codec_rank(&codec, probes + done, size)
+                              : codec_select(&codec, probes + done, size, !kind));
+    for (size_t i = 0; i < count; i++)
+        assert_int_equal(probes[i].value,
+                         kind == 2 ? oracle->ranks[asked[i]] : oracle->positions[kind][asked[i]]);
+}
+
+static void check_encoding(const struct oracle *oracle, enum encoding_tag tag, uint32_t depth)
+{
+    struct plain plain = {0};
+    struct block block;
+    uint8_t *bytes;
+    fill_plain(&plain, oracle);
+    assert_int_equal(codec_encode_as(&codec, tag, depth, &plain, &block, &bytes), CODEC_OK);
+    assert_int_equal(block.ones, oracle->ones);
+    if (oracle->ones == 0 || oracle->ones == oracle->length) {
+        assert_int_equal(block.tag, oracle->ones ? ENCODING_ONES : ENCODING_ZEROS);
+        assert_int_equal(block.head_bytes + block.body_bytes, 0);
+    } else {
+        uint8_t *head = tight_copy(block.head, block.head_bytes);
+        uint8_t *body = tight_copy(block.body, block.body_bytes);
+        uint8_t *expected = oracle_pack(oracle, 0, oracle->length);
+        block = (struct block){
+            head,  body, block.head_bytes, block.body_bytes, block.bits, block.ones, tag,
+            depth, {{0}}};
+        assert_true(codec_check(&codec, &block));
+        for (int kind = 0; kind <= 2; kind++)
+            check_queries(&block, oracle, kind);
+        assert_int_equal(codec_decode(&codec, &block, &plain), CODEC_OK);
+        assert_true(plain_to_words(&plain));
+        assert_int_equal(plain.bits, oracle->length);
+        assert_int_equal(memcmp(plain.words, expected, (oracle->length + 7) / 8), 0);
+        free(head), free(body), free(expected);
+    }
+    free(bytes);
+    plain_free(&plain);
+}
+
+static void check_all(enum pattern pattern, size_t length)
+{
+    struct oracle oracle = {0};
+    oracle_append(&oracle, pattern, length);
+    oracle_index(&oracle);
+    for (size_t i = 0; (codec.kernel = codec_kernel(i)); i++) {
+        check_encoding(&oracle, ENCODING_TREE, 1 + random_below(7));
+        for (enum encoding_tag tag = ENCODING_TREE; tag < ENCODING_COUNT; tag++)
+            check_encoding(&oracle, tag, 8);
+    }
+    codec.kernel = codec_kernel(0);
+    oracle_free(&oracle);
+}
+
+static void every_length_to_1100_at_every_position(void **state)
+{
+    (void)state;
+    for (size_t length = 1; length <= 1100; length++) {
+        check_all(PATTERN_RANDOM, length);
+        check_all(length % PATTERNS, length);
+    }
+}
+
+static void lengths_around_every_edge(void **state)
+{
+    (void)state;
+    const size_t edges[] = {4096,      16384, 63 * 496,          127 * 496,
+                            128 * 496, 65536, 3 * 65536 + 16384, 1 << 18};
+    for (size_t i = 0; i < COUNT_OF(edges); i++)
+        for (enum pattern pattern = PATTERN_RANDOM; pattern < PATTERNS; pattern++)
+            check_all(pattern, edges[i] + (size_t[]){0, 1, -1, 64, -64}[(i + pattern) % 5]);
+}
+
+static void whole_blocks_of_every_pattern(void **state)
+{
+    (void)state;
+    for (size_t round = 0; round < rounds_or(PATTERNS); round++)
+        check_all(round % PATTERNS,
+                  round % 4 == 3 ? BLOCK_BITS_MAX - random_below(3 << 20) : BLOCK_BITS_MAX);
+}
+
+static struct block chosen(enum policy policy, const struct oracle *oracle)
+{
+    struct plain plain = {0};
+    struct block block;
+    uint8_t *bytes;
+    fill_plain(&plain, oracle);
+    assert_int_equal(codec_encode(&codec, policy, 8, &plain, &block, &bytes), CODEC_OK);
+    free(bytes);
+    plain_free(&plain);
+    return block;
+}
+
+static void each_kind_of_data_gets_its_encoding(void **state)
+{
+    (void)state;
+    const struct {
+        enum pattern pattern;
+        uint8_t smallest, fast;
+    } cases[] = {
+        {PATTERN_RANDOM, ENCODING_TREE, ENCODING_LINES},
+        {PATTERN_SKEWED, ENCODING_ENTROPY, ENCODING_LINES},
+        {PATTERN_SPARSE, ENCODING_SPARSE_ONES, ENCODING_SPARSE_ONES},
+        {PATTERN_NEARLY_FULL, ENCODING_SPARSE_ZEROS, ENCODING_SPARSE_ZEROS},
+        {PATTERN_RUNS, ENCODING_RUNS, ENCODING_RUNS},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct oracle oracle = {0};
+        random_restart(7);
+        oracle_append(&oracle, cases[i].pattern, BLOCK_BITS_MAX);
+        struct block tree = chosen(POLICY_TREES, &oracle);
+        struct block smallest = chosen(POLICY_SMALLEST, &oracle);
+        assert_int_equal(tree.tag, ENCODING_TREE);
+        assert_int_equal(tree.head_bytes + tree.body_bytes, BLOCK_BITS_MAX / 8);
+        assert_int_equal(smallest.tag, cases[i].smallest);
+        assert_true(smallest.head_bytes + smallest.body_bytes <= BLOCK_BITS_MAX / 8);
+        assert_int_equal(chosen(POLICY_FAST, &oracle).tag, cases[i].fast);
+        oracle_free(&oracle);
+    }
+}
+
+/* These bytes are on users' disks, so they are the same on every machine and in every version. */
+static void the_encoded_bytes_never_change(void **state)
+{
+    (void)state;
+    static const uint64_t expected[ENCODING_COUNT] = {0};
+    uint64_t digests[ENCODING_COUNT] = {0};
+    random_restart(2026);
+    for (enum pattern pattern = PATTERN_RANDOM; pattern < PATTERNS; pattern++) {
+        struct oracle oracle = {0};
+        struct plain plain = {0};
+        oracle_append(&oracle, pattern, pattern % 2 ? BLOCK_BITS_MAX - 12345 : BLOCK_BITS_MAX);
+        for (enum encoding_tag tag = ENCODING_TREE; tag < ENCODING_COUNT; tag++) {
+            struct block block;
+            uint8_t *bytes;
+            fill_plain(&plain, &oracle);
+            assert_int_equal(codec_encode_as(&codec, tag, 8, &plain, &block, &bytes), CODEC_OK);
+            for (size_t i = 0; i < block.head_bytes + block.body_bytes; i++) /* FNV-1a */
+                digests[tag] = (digests[tag] ^ bytes[i]) * 0x100000001b3 + 1;
+            free(bytes);
+        }
+        plain_free(&plain);
+        oracle_free(&oracle);
+    }
+    for (enum encoding_tag tag = ENCODING_TREE; tag < ENCODING_COUNT; tag++)
+        print_message("%#llx, ", (unsigned long long)digests[tag]);
+    assert_memory_equal(digests, expected, sizeof expected);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_length_to_1100_at_every_position),
+        cmocka_unit_test(lengths_around_every_edge),
+        cmocka_unit_test(whole_blocks_of_every_pattern),
+        cmocka_unit_test(each_kind_of_data_gets_its_encoding),
+        cmocka_unit_test(the_encoded_bytes_never_change),
+    };
+    return cmocka_run_group_tests(tests, open_codec, NULL);
+}

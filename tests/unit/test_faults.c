@@ -1,0 +1,145 @@
+/* Fails the first allocation, write or sync of a write, then the second, and so on until one runs
+ * through. LMDB is linked statically here, so that the linker's --wrap reaches its calls too. */
+#include "tests/support/fixture.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+static long calls_left = -1; /* Until the one that fails. */
+static bool struck;
+static bool in_store; /* The test's own allocations do not count. */
+
+static bool fails(int code)
+{
+    if (!in_store || calls_left < 0 || calls_left-- > 0)
+        return false;
+    struck = true;
+    errno = code;
+    return true;
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses): the linker sets the names.
+ */
+#define WRAP(type, name, failure, code, parameters, arguments)                                     \
+    type __real_##name parameters;                                                                 \
+    type __wrap_##name parameters                                                                  \
+    {                                                                                              \
+        return fails(code) ? (failure) : __real_##name arguments;                                  \
+    }
+
+WRAP(void *, malloc, NULL, ENOMEM, (size_t size), (size))
+WRAP(void *, calloc, NULL, ENOMEM, (size_t count, size_t size), (count, size))
+WRAP(void *, realloc, NULL, ENOMEM, (void *old, size_t size), (old, size))
+WRAP(void *, aligned_alloc, NULL, ENOMEM, (size_t alignment, size_t size), (alignment, size))
+WRAP(ssize_t, pwrite, -1, ENOSPC, (int fd, const void *bytes, size_t size, off_t at),
+     (fd, bytes, size, at))
+WRAP(ssize_t, writev, -1, EIO, (int fd, const struct iovec *parts, int count), (fd, parts, count))
+WRAP(int, fdatasync, -1, EIO, (int fd), (fd))
+
+void __real_commit_pass(struct store *store, struct write_queue *queue,
+                        struct write_queue *finished);
+void __wrap_commit_pass(struct store *store, struct write_queue *queue,
+                        struct write_queue *finished)
+{
+    in_store = true;
+    __real_commit_pass(store, queue, finished);
+    in_store = false;
+}
+/* NOLINTEND(bugprone-reserved-identifier,bugprone-macro-parentheses) */
+
+/* Each does one write to "v", and leaves in `bits` what "v" is if that succeeds. */
+static enum fault_kind rebuild(struct fixture *fixture, struct oracle *bits)
+{
+    oracle_free(bits);
+    oracle_append(bits, PATTERN_RANDOM, 300000);
+    oracle_append(bits, PATTERN_SPARSE, 300000);
+    return fixture_upload(fixture, "v", (struct upload_request){0}, bits, 0);
+}
+
+static enum fault_kind append(struct fixture *fixture, struct oracle *bits)
+{
+    size_t from = bits->length;
+    oracle_append(bits, PATTERN_SKEWED, 400000);
+    return fixture_upload(fixture, "v", (struct upload_request){.append = true}, bits, from);
+}
+
+static enum fault_kind set(struct fixture *fixture, struct oracle *bits)
+{
+    oracle_append(bits, PATTERN_ZEROS, 300000);
+    uint64_t positions[] = {7, 300000, bits->length - 1};
+    for (size_t i = 0; i < COUNT_OF(positions); i++)
+        bits->bits[positions[i]] = 1;
+    return fixture_change(fixture, "v", true, positions, COUNT_OF(positions));
+}
+
+static enum fault_kind combine(struct fixture *fixture, struct oracle *bits)
+{
+    memset(bits->bits, 1, 1000);
+    return fixture_combine(fixture, PLAIN_OR, "v", "v", "other");
+}
+
+static enum fault_kind move(struct fixture *fixture, struct oracle *bits)
+{
+    oracle_free(bits);
+    oracle_append(bits, PATTERN_ONES, 1000);
+    return fixture_write(fixture, (struct write){.kind = WRITE_RENAME,
+                                                 .name = name_of("v"),
+                                                 .replace = true,
+                                                 .old_name = name_of("other")});
+}
+
+static enum fault_kind erase(struct fixture *fixture, struct oracle *bits)
+{
+    oracle_free(bits);
+    return fixture_delete(fixture, "v");
+}
+
+static void fail_each_step(struct fixture *fixture,
+                           enum fault_kind (*write)(struct fixture *, struct oracle *))
+{
+    size_t failures = 0;
+    struck = true;
+    for (long step = 0; struck; step++) {
+        struct oracle before = {0};
+        struct oracle after = {0};
+        random_restart(5);
+        assert_int_equal(rebuild(fixture, &before), FAULT_NONE);
+        fixture_runs(fixture, "other", (struct upload_request){0}, 1000, (uint64_t[]){0, 1000}, 2);
+        oracle_append(&after, PATTERN_ZEROS, before.length);
+        memcpy(after.bits, before.bits, before.length);
+
+        struck = false;
+        calls_left = step;
+        enum fault_kind kind = write(fixture, &after);
+        calls_left = -1;
+        assert_true(kind == FAULT_NONE || (struck && (kind == FAULT_SYSTEM || kind == FAULT_FULL)));
+        failures += kind != FAULT_NONE;
+
+        /* After a failed write of its meta page, LMDB refuses everything until it is reopened. */
+        struct oracle *expected = kind == FAULT_NONE ? &after : &before;
+        if (expected->bits && !fixture_agrees(fixture, "v", expected, 50))
+            assert_non_null(strstr(fixture->fault.text, "MDB_PANIC"));
+        fixture_reopen(fixture);
+        assert_int_equal(fixture_agrees(fixture, "v", expected, 50), expected->bits != NULL);
+        fixture_check_no_garbage(fixture);
+        oracle_free(&before);
+        oracle_free(&after);
+    }
+    assert_true(failures >= 1);
+}
+
+static void a_failed_step_leaves_the_store_whole(void **state)
+{
+    enum fault_kind (*const writes[])(struct fixture *, struct oracle *) = {rebuild, append, set,
+                                                                            combine, move,   erase};
+    for (size_t i = 0; i < COUNT_OF(writes); i++)
+        fail_each_step(*state, writes[i]);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {STORE_TEST(a_failed_step_leaves_the_store_whole)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
