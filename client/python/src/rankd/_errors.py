@@ -1,0 +1,96 @@
+"""The exceptions."""
+
+from . import _pb as pb
+
+
+class Error(Exception):
+    """The base of all of this package's exceptions."""
+
+
+class TransportError(Error):
+    """No usable response came, so a write may or may not have happened."""
+
+
+class DeadlineError(TransportError):
+    """The timeout passed."""
+
+
+class ProtocolError(TransportError):
+    """The server broke the protocol."""
+
+
+class RefusedError(Error):
+    """The request was refused and changed nothing. Raised as such for an unknown error code."""
+
+
+class InvalidError(RefusedError):
+    """A name or an option is not valid."""
+
+
+class NotFoundError(RefusedError):
+    """No vector has the name."""
+
+
+class ExistsError(RefusedError):
+    """The name is taken."""
+
+
+class RangeError(RefusedError):
+    """A position, count or length is out of range."""
+
+
+class ConflictError(RefusedError):
+    """An append's `at` is not the vector's length."""
+
+
+class LimitError(RefusedError):
+    """One of the server's limits is reached."""
+
+
+class FullError(RefusedError):
+    """The disk is full, or the store has reached its greatest size."""
+
+
+class DamagedError(RefusedError):
+    """Stored data fails its checks."""
+
+
+class SystemFailureError(RefusedError):
+    """The server's memory or disk failed."""
+
+
+class AuthError(RefusedError):
+    """The token is missing or wrong, or the server wants TLS."""
+
+
+class DeniedError(RefusedError):
+    """The token only allows reading."""
+
+
+class UnsupportedError(RefusedError):
+    """The server does not know the command or the option."""
+
+
+class MalformedError(RefusedError):
+    """The server could not parse the request."""
+
+
+_BY_CODE: dict[int, type[RefusedError]] = {
+    pb.Error.INVALID: InvalidError,
+    pb.Error.NOT_FOUND: NotFoundError,
+    pb.Error.EXISTS: ExistsError,
+    pb.Error.RANGE: RangeError,
+    pb.Error.CONFLICT: ConflictError,
+    pb.Error.LIMIT: LimitError,
+    pb.Error.FULL: FullError,
+    pb.Error.DAMAGED: DamagedError,
+    pb.Error.SYSTEM: SystemFailureError,
+    pb.Error.AUTH: AuthError,
+    pb.Error.DENIED: DeniedError,
+    pb.Error.UNSUPPORTED: UnsupportedError,
+    pb.Error.MALFORMED: MalformedError,
+}
+
+
+def refusal(error: pb.Error) -> RefusedError:
+    return _BY_CODE.get(error.code, RefusedError)(error.message)

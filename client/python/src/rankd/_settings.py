@@ -1,0 +1,65 @@
+"""Where and how to connect, from the arguments and the variables that rankctl also reads."""
+
+import os
+import re
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+PathLike: TypeAlias = "str | os.PathLike[str]"
+
+_DEFAULT_SERVER = "127.0.0.1:7265"
+_ADDRESS = re.compile(r"(?:\[([^\[\]]+)\]|([^\s:\[\]/]+)):([0-9]{1,5})")
+_MAX_TIMEOUT = 1e6  # Sockets count their waits in milliseconds, in a C int.
+
+
+@dataclass(frozen=True)
+class Settings:
+    server: str
+    host: str
+    port: int
+    token: bytes = field(repr=False)
+    tls: ssl.SSLContext | None
+    timeout: float
+    write_timeout: float
+
+
+def resolve(server: str | None, token: str | None, tls: bool | None, tls_ca: "PathLike | None",
+            timeout: float, write_timeout: float) -> Settings:
+    if server is None:
+        server = os.environ.get("RANKD_SERVER") or _DEFAULT_SERVER
+    match = _ADDRESS.fullmatch(server)
+    if not match or not 0 < int(match[3]) < 65536:
+        raise ValueError(f"a server is HOST:PORT or [IPV6]:PORT, not {server!r}")
+    for seconds in (timeout, write_timeout):
+        if not 0 < seconds <= _MAX_TIMEOUT:
+            raise ValueError(f"a timeout is above 0 and at most {_MAX_TIMEOUT:.0f}, not {seconds}")
+    return Settings(server, match[1] or match[2], int(match[3]), _token(token),
+                    _tls_context(tls, tls_ca), timeout, write_timeout)
+
+
+def _token(token: str | None) -> bytes:
+    if token is None:
+        token = os.environ.get("RANKD_TOKEN", "")
+        path = os.environ.get("RANKD_TOKEN_FILE")
+        if path and not token:
+            return Path(path).read_bytes().strip()
+    return token.encode("utf-8", "surrogateescape")
+
+
+def _tls_context(tls: bool | None, ca: "PathLike | None") -> ssl.SSLContext | None:
+    if tls is not None and not isinstance(tls, bool):
+        raise TypeError("tls is True or False; certificates go in tls_ca")
+    if tls is False:
+        if ca is not None:
+            raise ValueError("tls_ca does not go with tls=False")
+        return None
+    if ca == "":
+        raise ValueError("tls_ca is empty")  # ssl would take that for the system's authorities.
+    if ca is None:
+        ca = os.environ.get("RANKD_TLS_CA") or None
+    # Any value but 0 turns TLS on, so that a spelling such as "true" never exposes the token.
+    if tls or ca is not None or os.environ.get("RANKD_TLS", "") not in ("", "0"):
+        return ssl.create_default_context(cafile=ca)
+    return None
