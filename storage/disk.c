@@ -137,7 +137,9 @@ void disk_fill_reserve(struct store *store)
     if (store->reserve_fd < 0)
         store->reserve_fd =
             openat(store->directory_fd, "reserve", O_RDWR | O_CREAT | O_CLOEXEC, 0660);
-    store->reserve_spent = posix_fallocate(store->reserve_fd, 0, RESERVE_BYTES) != 0;
+    int code =
+        posix_fallocate(store->reserve_fd, 0, (off_t)min64(RESERVE_BYTES, disk_file_bytes_max()));
+    store->reserve_spent = code == ENOSPC || code == EDQUOT;
 }
 
 bool disk_spend_reserve(struct store *store)
@@ -146,18 +148,22 @@ bool disk_spend_reserve(struct store *store)
     return ftruncate(store->reserve_fd, 0) == 0 && fsync(store->reserve_fd) == 0;
 }
 
+uint64_t disk_file_bytes_max(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_FSIZE, &limit) == 0 ? limit.rlim_cur : UINT64_MAX;
+}
+
 int disk_explain(const struct store *store, int code)
 {
     struct statvfs disk;
-    struct rlimit limit;
     struct stat file;
     if (code != EIO)
         return code;
     if (fstatvfs(store->directory_fd, &disk) == 0 && disk.f_bavail * disk.f_frsize < RESERVE_BYTES)
         return ENOSPC;
-    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 &&
-        fstatat(store->directory_fd, DISK_DATA_FILE, &file, 0) == 0 &&
-        (rlim_t)file.st_size >= limit.rlim_cur)
+    if (fstatat(store->directory_fd, DISK_DATA_FILE, &file, 0) == 0 &&
+        (uint64_t)file.st_size >= disk_file_bytes_max())
         return EFBIG;
     return code;
 }

@@ -17,6 +17,9 @@ bool disk_check_length(MDB_env *env, struct fault *fault);
 void disk_fill_reserve(struct store *store);
 bool disk_spend_reserve(struct store *store);
 
+/* The process's limit on the size of a file. */
+uint64_t disk_file_bytes_max(void);
+
 /* LMDB reports a short write as EIO. Returns ENOSPC in its place if that is the likely cause. */
 int disk_explain(const struct store *store, int code);
 

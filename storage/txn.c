@@ -1,12 +1,20 @@
 #include "storage/txn.h"
 
+#include <errno.h>
+
 #include "storage/disk.h"
 #include "storage/meta.h"
 
-/* Writes stop short of --max-size, so that a delete always finds the pages that it must copy. */
-static uint64_t growth_limit(const struct store *store)
+/* Writes stop short of the size that the file can reach, so that a delete always finds the pages
+ * that it must copy. On a disk with no room for the reserve, that is the size that it has. */
+static void measure_room(struct txn *txn, const struct store_usage *usage)
 {
-    return store->max_bytes - min64(store->max_bytes / 4, (uint64_t)256 * store->page_bytes);
+    const struct store *store = txn->store;
+    uint64_t disk_bytes = store->reserve_spent ? usage->file_bytes : disk_file_bytes_max();
+    uint64_t limit = min64(store->max_bytes, disk_bytes);
+    limit -= min64(limit / 4, (uint64_t)256 * store->page_bytes);
+    txn->room_bytes = limit - min64(usage->used_bytes, limit);
+    txn->full_code = disk_bytes < store->max_bytes ? ENOSPC : MDB_MAP_FULL;
 }
 
 bool txn_begin(struct store *store, struct txn *txn, struct fault *fault)
@@ -20,7 +28,7 @@ bool txn_begin(struct store *store, struct txn *txn, struct fault *fault)
         mdb_txn_abort(txn->mdb);
         return false;
     }
-    txn->room_bytes = growth_limit(store) - min64(usage.used_bytes, growth_limit(store));
+    measure_room(txn, &usage);
     return true;
 }
 
@@ -63,7 +71,7 @@ bool txn_admit(struct txn *txn, size_t size_bytes, struct fault *fault)
     if (cost > page_bytes)
         cost = (size_bytes + 16 + page_bytes - 1) / page_bytes * page_bytes;
     if (txn->written_bytes + cost > txn->room_bytes)
-        return fault_code(fault, "write", MDB_MAP_FULL);
+        return fault_code(fault, "write", txn->full_code);
     txn->written_bytes += cost;
     return true;
 }

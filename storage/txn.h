@@ -7,7 +7,8 @@
 struct txn {
     struct store *store;
     MDB_txn *mdb;
-    uint64_t room_bytes;    /* What --max-size leaves for growth. */
+    uint64_t room_bytes;    /* What is left for growth, */
+    int full_code;          /* and the error past that. */
     uint64_t written_bytes; /* LMDB holds about this much in memory until the commit. */
     bool changed;
     struct fault broken; /* Once set, nothing of the transaction can be committed. */

@@ -42,7 +42,7 @@ static struct tally tally_line(const uint8_t *bytes, size_t size, struct number_
         if (status == NUMBER_EMPTY)
             continue;
         size_t before = tally.words + tally.numbers;
-        tally.fields += new_field || before == 0;
+        tally.fields += (size_t)new_field + (before == 0); /* pandas leaves the first name out. */
         tally.starts_with_word |= is_word && before == 0;
         tally.number_field |= new_field && before == 1 && tally.numbers == 1;
         *(is_word ? &tally.words : &tally.numbers) += 1;

@@ -44,8 +44,17 @@ def _token(token: str | None) -> bytes:
         token = os.environ.get("RANKD_TOKEN", "")
         path = os.environ.get("RANKD_TOKEN_FILE")
         if path and not token:
-            return Path(path).read_bytes().strip()
+            return _first_token(path)
     return token.encode("utf-8", "surrogateescape")
+
+
+def _first_token(path: str) -> bytes:
+    """The file has the form of the server's --token-file, so that one file can serve both."""
+    for line in Path(path).read_text(encoding="utf-8-sig").splitlines():
+        words = line.split()
+        if words and not words[0].startswith("#"):
+            return words[-1].encode()
+    raise ValueError(f"{path} has no token in it")
 
 
 def _tls_context(tls: bool | None, ca: "PathLike | None") -> ssl.SSLContext | None:

@@ -1,0 +1,55 @@
+import subprocess
+
+import numpy as np
+import pytest
+
+from harness import BUILD, SEED, Daemon
+
+
+def pytest_report_header():
+    return f"RANKD_SEED={SEED} RANKD_BUILD={BUILD}"
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(SEED)
+
+
+@pytest.fixture
+def daemons(tmp_path):
+    """Makes daemons that are not yet started, and checks at the end that they stop cleanly."""
+    made = []
+
+    def make(*options, data=None, **settings):
+        made.append(Daemon(data or tmp_path / f"data{len(made)}", *options, **settings))
+        return made[-1]
+
+    yield make
+    for daemon in made:
+        if daemon.process and daemon.process.returncode is None:
+            daemon.stop()
+
+
+@pytest.fixture
+def daemon(daemons):
+    return daemons().start()
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    """One daemon for a module's quick tests."""
+    daemon = Daemon(tmp_path_factory.mktemp("shared") / "data").start()
+    yield daemon
+    daemon.stop()
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("certificates")
+    for name, host in ("good", "IP:127.0.0.1"), ("other", "DNS:other.example"):
+        subprocess.run(
+            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+             "-nodes", "-days", "2", "-subj", f"/CN={name}", "-addext", f"subjectAltName={host}",
+             "-keyout", f"{name}.key", "-out", f"{name}.pem"],
+            cwd=directory, check=True, capture_output=True)
+    return directory

@@ -1,0 +1,135 @@
+"""A private daemon on loopback, and rankctl pointed at it."""
+import json
+import os
+import re
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("RANKD_BUILD", ROOT / "build")).resolve()
+SANITIZED = "RANKD_SANITIZE:STRING=\n" not in (BUILD / "CMakeCache.txt").read_text()
+SEED = int(os.environ.get("RANKD_SEED", "1"))
+DEADLINE = 60
+
+
+def rounds_or(usual):
+    return int(os.environ.get("RANKD_ROUNDS", usual))
+
+
+def clean_environment(**extra):
+    return {**{k: v for k, v in os.environ.items() if not k.startswith("RANKD_")}, **extra}
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + DEADLINE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.005)
+    return result
+
+
+def rankctl(*words, stdin=b"", status=0, env=None):
+    done = subprocess.run(
+        [BUILD / "rankctl", *map(str, words)], input=stdin, capture_output=True,
+        env=clean_environment(**(env or {})), timeout=5 * DEADLINE)
+    done.err = done.stderr.decode(errors="replace")
+    assert "Sanitizer" not in done.err and "runtime error" not in done.err, done.err
+    assert status is None or done.returncode == status, done.err
+    return done
+
+
+def lines(values):
+    return "".join(f"{value}\n" for value in values).encode()
+
+
+def packed(bits):
+    return np.packbits(bits, bitorder="little").tobytes()
+
+
+class Daemon:
+    def __init__(self, data, *options, prefix=(), env=None):
+        self.data, self.options, self.prefix = Path(data), options, prefix
+        self.log_path = self.data.with_name(self.data.name + ".log")
+        self.env = {"RANKD_MAX_SIZE": "16G", "RANKD_THREADS": "2", **(env or {})}
+        self.client_options = []
+        self.process = None
+
+    def launch(self):
+        with open(self.log_path, "wb") as log:
+            self.process = subprocess.Popen(
+                [*self.prefix, BUILD / "rankd", "--data", self.data, "--listen", "127.0.0.1:0",
+                 *map(str, self.options)], stderr=log, env=clean_environment(**self.env))
+        wait_until(lambda: self.process.poll() is not None or "listening on" in self.log())
+        return self.process.poll()
+
+    def start(self):
+        assert self.launch() is None, self.log()
+        self.port = int(re.search(r"listening on \S+:(\d+)", self.log())[1])
+        self.address = f"127.0.0.1:{self.port}"
+        return self
+
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def stop(self):
+        process, self.process = self.process, None
+        if process:
+            process.send_signal(signal.SIGTERM)
+            try:
+                assert process.wait(DEADLINE) == 0, self.log()
+            finally:
+                process.kill()
+
+    def kill(self):
+        assert self.process.poll() is None, self.log()
+        self.process.kill()
+        self.process.wait()
+        self.process = None
+
+    def restart(self):
+        self.stop()
+        return self.start()
+
+    def heap_bytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return 1024 * int(re.search(r"RssAnon:\s*(\d+)", status)[1])
+
+    def file_bytes(self):
+        return (self.data / "data.mdb").stat().st_size
+
+    def run(self, *words, **options):
+        return rankctl("--server", self.address, *self.client_options, *words, **options)
+
+    def spawn(self, *words, **options):
+        return subprocess.Popen(
+            [BUILD / "rankctl", "--server", self.address, *map(str, words)],
+            env=clean_environment(), **options)
+
+    def refused(self, *words, **options):
+        done = self.run(*words, status=1, **options)
+        assert done.stdout == b""
+        return done.err
+
+    def json(self, *words, **options):
+        return json.loads(self.run("--json", *words, **options).stdout)
+
+    def ask(self, command, name, values, *options):
+        answers = self.run(command, name, *options, stdin=lines(values)).stdout.split()
+        return [None if answer == b"none" else int(answer) for answer in answers]
+
+    def put(self, name, bits, *options, command="build"):
+        self.run(command, name, "-", "--format", "raw-lsb", "--length", len(bits), *options,
+                 stdin=packed(bits))
+
+    def ones(self, name):
+        """The length, and where the ones are."""
+        listed = self.run("export", name, "-", "--format", "positions").stdout.split()
+        return self.json("stat", name)["length"], [int(position) for position in listed]
+
+    def holds(self, name, bits):
+        exported = self.run("export", name, "-", "--format", "raw-lsb").stdout
+        return self.json("stat", name)["length"] == len(bits) and exported == packed(bits)

@@ -1,0 +1,164 @@
+"""Tokens, TLS, limits, and clients that misbehave."""
+import resource
+import socket
+import ssl
+import struct
+
+import numpy as np
+import pytest
+
+from harness import SANITIZED, rounds_or, wait_until
+from wire import Error, Wire, build, dense, frame, rank
+
+
+@pytest.fixture
+def guarded(daemons, tmp_path):
+    (tmp_path / "tokens").write_text("# who\r\nrw write-secret\r\n\r\nro read-secret\r\nbare-secret")
+    return daemons("--token-file", tmp_path / "tokens", "--log-level", "debug").start()
+
+
+def test_tokens_decide_who_may_do_what(guarded, tmp_path):
+    assert "RANKD_TOKEN" in guarded.refused("ping")
+    for wrong in "write-secre", "write-secret ", "rw":
+        assert "not valid" in guarded.refused("ping", env={"RANKD_TOKEN": wrong})
+    guarded.run("build", "v", "-", stdin=b"5", env={"RANKD_TOKEN": "bare-secret"})
+    guarded.run("set", "v", 2, "--token-file", tmp_path / "tokens")
+    reader = {"RANKD_TOKEN": "read-secret"}
+    for words in ["build w -", "append v -", "set v 1", "clear v 2", "combine or w v", "rename v w", "delete v"]:
+        assert "only allows reading" in guarded.refused(*words.split(), env=reader)
+    assert guarded.json("list", env=reader) == [{"name": "v", "length": 6, "ones": 2}]
+    assert "secre" not in guarded.log()
+
+
+def test_a_stranger_gets_one_small_frame(guarded):
+    wire = Wire(guarded)
+    wire.send(struct.pack(">I", 1025))
+    assert wire.ended_with() == Error.AUTH
+    wire = Wire(guarded)
+    wire.send(frame(authenticate={}) + frame(**build(b"v")))
+    assert wire.receive().error.code == Error.AUTH and wire.receive() is None
+    wire = Wire(guarded)
+    wire.send(frame(authenticate={"token": b"write-secret"}) + frame(**build(b"v", dense(bytes(5000)))))
+    assert wire.receive().HasField("done") and wire.receive().summary.length == 40_000
+
+
+@pytest.mark.parametrize("text", ["", "# none\n", "admin x-secret\n", "rw\n", "rw a-secret b\n", "rw ä-secret\n"])
+def test_a_bad_token_file_stops_the_start(daemons, tmp_path, text):
+    (tmp_path / "tokens").write_text(text)
+    daemon = daemons("--token-file", tmp_path / "tokens")
+    assert daemon.launch() == 1 and "cannot read tokens" in daemon.log() and "secret" not in daemon.log()
+
+
+def test_listening_beyond_loopback_needs_tokens_or_a_flag(daemons):
+    daemon = daemons("--listen", "0.0.0.0:0")
+    assert daemon.launch() == 1 and "--allow-anonymous" in daemon.log()
+
+
+def with_tls(daemons, certificates, name):
+    return daemons("--tls-cert", certificates / f"{name}.pem", "--tls-key", certificates / f"{name}.key").start()
+
+
+def test_tls_carries_everything(daemons, certificates, rng):
+    daemon = with_tls(daemons, certificates, "good")
+    assert "needs TLS" in daemon.refused("ping")
+    daemon.client_options = ["--tls-ca", certificates / "good.pem"]
+    bits = rng.random(30_000_000) < 0.5
+    daemon.put("v", bits)
+    assert daemon.holds("v", bits)
+    assert daemon.ask("rank", "v", range(1, 100_001)) == np.cumsum(bits[:100_000]).tolist()
+    assert daemon.json("bench", "v", "--pipeline", 64, "--batch", 99, "--seconds", 0.1)["requests"] > 0
+
+    context = ssl.create_default_context(cafile=certificates / "good.pem")
+    with context.wrap_socket(socket.create_connection(("127.0.0.1", daemon.port)), server_hostname="127.0.0.1") as other:
+        other.sendall(frame(ping={}))
+        assert other.recv(99) == b"\0\0\0\4\x08\x01\x22\0"
+
+
+def test_the_client_checks_the_certificate_and_the_host(daemon, daemons, certificates):
+    good, other = (with_tls(daemons, certificates, name) for name in ("good", "other"))
+    assert "self-signed" in good.run("--tls", "ping", status=3).err
+    assert "self-signed" in good.run("--tls-ca", certificates / "other.pem", "ping", status=3).err
+    assert "mismatch" in other.run("--tls-ca", certificates / "other.pem", "ping", status=3).err
+    assert "TLS" in daemon.run("--tls", "ping", status=3).err
+    mixed = daemons("--tls-cert", certificates / "good.pem", "--tls-key", certificates / "other.key")
+    assert mixed.launch() == 1 and "other.key" in mixed.log()
+
+
+def test_connections_past_the_limit_are_told_so(daemons):
+    daemon = daemons("--max-connections", 2).start()
+    held = [Wire(daemon), Wire(daemon)]
+    assert Wire(daemon).ended_with() == Error.LIMIT
+    assert "2 connections" in daemon.refused("ping")
+    held.pop().close()
+    wait_until(lambda: daemon.run("ping", status=None).returncode == 0)
+
+
+def test_open_uploads_and_downloads_are_limited(daemon, rng):
+    Wire(daemon).ok(**build(b"v", dense(rng.bytes(2**16))))
+    for limit, command in (64, build(b"w", more=True)), (16, {"export_vector": {"name": b"v"}}):
+        held = [Wire(daemon) for _ in range(limit + 1)]
+        for wire in held[1:]:
+            wire.ok(**command)
+        assert held[0].code(**command) == Error.LIMIT
+        held[0].ok(set={"name": b"v", "positions": [1]})
+        held.pop().close()
+        wait_until(lambda: not held[0].call(**command).HasField("error"))
+
+
+def flood(wire, data):
+    """Sends what the socket takes without waiting, up to 8 MiB."""
+    wire.socket.setblocking(False)
+    try:
+        for _ in range(2**23 // len(data)):
+            if wire.socket.send(data) < len(data):
+                return
+    except (BlockingIOError, ConnectionError):
+        pass
+
+
+def test_stalled_clients_are_cut_off_and_idle_ones_are_not(daemons):
+    daemon = daemons("--stall-seconds", 1).start()
+    idle, halfway, deaf = Wire(daemon), Wire(daemon), Wire(daemon, 4096)
+    idle.ok(**build(b"v"))
+    halfway.send(frame(ping={})[:-1])
+    deaf.send(frame(**rank(b"v", *[0] * 2**20)))
+    assert halfway.ended_with() == Error.LIMIT
+    wait_until(lambda: idle.ok(info={}).connections == 1)
+
+
+def test_hostile_crowds_cost_bounded_memory_and_a_good_client_is_served(daemon, rng):
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    count = min(rounds_or(600 if SANITIZED else 5000), resource.getrlimit(resource.RLIMIT_NOFILE)[0] - 300)
+    good = Wire(daemon)
+    good.ok(**build(b"v", {"length": 100, "runs": [0, 100]}))
+    giant = struct.pack(">I", 2**24)
+    queries = frame(**rank(b"v", *[7] * 4000))
+    opening = frame(**build(b"w", dense(rng.bytes(2**19 - 99)), more=True, expect=2**40))
+    crowd, heap = [], 0
+    for i in range(count):
+        wire = Wire(daemon, 4096)
+        crowd.append(wire)
+        if i % 100 == 0:
+            flood(wire, queries)  # and never reads
+        elif i % 100 == 1:
+            wire.send(giant)
+            flood(wire, bytes(2**20))  # and never finishes
+        elif i % 100 == 2:
+            wire.send(opening)  # and never feeds
+        elif i % 100 == 3:
+            wire.send(queries[:999])
+            wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            wire.close()
+        elif i % 2:
+            wire.send(giant + bytes(60_000 if i % 4 == 1 else 1))
+        if i % 50 == 49:
+            assert good.ok(**rank(b"v", 42)).values == [42]
+            heap = max(heap, daemon.heap_bytes())
+    bits = rng.random(2**24) < 0.5
+    daemon.put("large", bits)
+    assert daemon.holds("large", bits)
+    print(f"{count} connections, heap {max(heap, daemon.heap_bytes()) >> 20} MiB")
+    assert SANITIZED or max(heap, daemon.heap_bytes()) < 256 * 2**20
+    for wire in crowd:
+        wire.close()
+    wait_until(lambda: good.ok(info={}).connections == 1)

@@ -1,0 +1,72 @@
+"""The daemon's options, logs and metrics."""
+import re
+import subprocess
+import urllib.error
+import urllib.request
+
+import pytest
+
+from harness import BUILD, ROOT, clean_environment, rankctl
+
+
+def rankd(*words):
+    return subprocess.run([BUILD / "rankd", *words], capture_output=True, text=True, env=clean_environment())
+
+
+def test_options_come_from_variables_and_the_command_line_wins(daemons):
+    env = {"RANKD_THREADS": "3", "RANKD_MAX_SIZE": "2G", "RANKD_KERNEL": "portable", "RANKD_LOG_LEVEL": "error"}
+    daemon = daemons("--max-size", "5M", env=env).start()
+    info = daemon.json("info")
+    assert (info["threads"], info["max_bytes"], info["kernel"]) == (3, 5 * 2**20, "portable")
+    daemon.stop()
+    assert re.fullmatch(r"\S+Z info listening on 127\.0\.0\.1:\d+\n", daemon.log())
+
+
+@pytest.mark.parametrize("words", [
+    "--threads 0", "--max-size 1X", "--max-size 99999999999T", "--listen a:b", "--log-level loud",
+    "--kernel z80", "--tls-cert x", "--nonsense", "stray"])
+def test_wrong_options_exit_2(tmp_path, words):
+    done = rankd("--data", tmp_path / "data", "--listen", "127.0.0.1:0", *words.split())
+    assert done.returncode == 2 and words.split()[0] in done.stderr and not (tmp_path / "data").exists()
+
+
+def test_a_taken_port_and_a_bad_directory_exit_1(daemon, daemons, tmp_path):
+    second = daemons("--listen", daemon.address)
+    assert second.launch() == 1 and "in use" in second.log()
+    (tmp_path / "file").touch()
+    third = daemons(data=tmp_path / "file")
+    assert third.launch() == 1 and "Not a directory" in third.log()
+
+
+def test_manual_pages_and_completion_know_every_option_and_command():
+    overview = rankctl("--help").stdout.decode()
+    commands = re.findall(r"^  ([a-z]+) .*\n      ", overview, re.M)
+    helps = {"rankd": rankd("--help").stdout,
+             "rankctl": overview + "".join(rankctl(c, "--help").stdout.decode() for c in commands)}
+    completion = (ROOT / "packaging/completion.bash").read_text()
+    for program, text in helps.items():
+        page = (ROOT / f"packaging/{program}.1").read_text().replace("\\-", "-")
+        for word in re.findall(r"^  (--[a-z-]+)", text, re.M) + commands * (program == "rankctl"):
+            assert word in page, (program, word)
+    assert "--help" in completion
+
+
+def test_metrics_count_what_happened_and_pass_promtool(daemons):
+    daemon = daemons("--metrics-listen", "127.0.0.1:0").start()
+    url = re.search(r"metrics at (\S+)/metrics", daemon.log())[1]
+    fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+    daemon.run("build", 'v"}\\', "-", stdin=b"5")
+    daemon.run("rank", 'v"}\\', 1, 2, 3)
+    daemon.refused("rank", "missing", 1)
+    page = fetch(url + "/metrics").read()
+    subprocess.run(["promtool", "check", "metrics"], input=page, check=True)
+    values = dict(line.rsplit(" ", 1) for line in page.decode().splitlines() if line[0] != "#")
+    for name, value in {
+        'requests_total{command="query"}': 2, 'errors_total{code="not_found"}': 1, "query_values_total": 3,
+        'request_duration_seconds_bucket{command="build",le="+Inf"}': 1, "commit_duration_seconds_count": 1,
+        "vectors": 1, "store_file_bytes": daemon.file_bytes(),
+    }.items():
+        assert float(values["rankd_" + name]) == value, name
+    assert fetch(url + "/health").read() == b"ok\n"
+    with pytest.raises(urllib.error.HTTPError, match="404"):
+        fetch(url + "/other")

@@ -1,0 +1,79 @@
+"""The protocol as docs/protocol.md has it, with nothing of librankd."""
+import importlib
+import socket
+import struct
+import subprocess
+import sys
+
+from harness import BUILD, DEADLINE, ROOT
+
+subprocess.run(["protoc", f"-I{ROOT}/proto", f"--python_out={BUILD}", "rankd.proto"], check=True)
+sys.path.append(str(BUILD))
+pb = importlib.import_module("rankd_pb2")
+Error = pb.Error
+
+
+def frame(id=1, **command):
+    message = pb.Request(id=id, **command).SerializeToString()
+    return struct.pack(">I", len(message)) + message
+
+
+def build(name, chunk=None, **fields):
+    return {"build": {"name": name, "chunk": chunk or {}, **fields}}
+
+
+def rank(name, *values, kind="RANK"):
+    return {"query": {"name": name, "values": values, "kind": kind}}
+
+
+def dense(data):
+    return {"length": 8 * len(data), "bits": data}
+
+
+class Wire:
+    def __init__(self, daemon, receive_bytes=None):
+        self.socket = socket.socket()
+        if receive_bytes:
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_bytes)
+        self.socket.settimeout(DEADLINE)
+        self.socket.connect(("127.0.0.1", daemon.port))
+        self.send = self.socket.sendall
+        self.file = self.socket.makefile("rb")
+
+    def close(self):
+        self.file.close()
+        self.socket.close()
+
+    def receive_bytes(self):
+        """A whole frame, or b"" once the server has closed."""
+        try:
+            header = self.file.read(4)
+            size = struct.unpack(">I", header)[0] if len(header) == 4 else 0
+            message = self.file.read(size)
+        except ConnectionResetError:
+            return b""
+        return header + message if len(header) + len(message) == 4 + size else b""
+
+    def receive(self):
+        data = self.receive_bytes()
+        return pb.Response.FromString(data[4:]) if data else None
+
+    def call(self, **command):
+        self.send(frame(**command))
+        return self.receive()
+
+    def ok(self, **command):
+        response = self.call(**command)
+        assert response and not response.HasField("error"), response
+        return getattr(response, response.WhichOneof("result"))
+
+    def code(self, **command):
+        response = self.call(**command)
+        assert response.HasField("error") and response.error.message, response
+        return response.error.code
+
+    def ended_with(self):
+        """The code of the error with which the server closes."""
+        response = self.receive()
+        assert response.id == 0 and self.receive() is None
+        return response.error.code
