@@ -81,12 +81,10 @@ void ours_encode(struct ours *ours, const uint64_t *words, uint64_t bits)
 
 uint64_t ours_stored_bytes(struct ours *ours, size_t vector)
 {
-    static const atomic_bool never;
     struct name name = name_of(vector);
     struct survey survey;
     require(reader_begin(&ours->reader, &ours->fault) &&
-                survey_vector(ours->store, ours->reader.txn, &name, false, &never, &survey,
-                              &ours->fault),
+                survey_vector(ours->store, ours->reader.txn, &name, false, &survey, &ours->fault),
             &ours->fault);
     return survey.stored_bytes;
 }

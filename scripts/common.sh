@@ -52,6 +52,17 @@ make_scratch() {
     trap 'stop_daemon; rm -rf "$scratch"' EXIT
 }
 
+# shellcheck disable=SC2034 # The scripts use it.
+PYTHON_CLIENT_NEEDS=(protobuf-compiler python3-{numpy,protobuf,pip,setuptools,wheel})
+
+# Installs the Python package into a new $scratch, where $PYTHON then finds it.
+install_python_client() {
+    make_scratch
+    export PYTHONPATH=$scratch/site
+    PIP_ROOT_USER_ACTION=ignore "$PYTHON" -m pip install --quiet --no-build-isolation --no-index \
+        --no-deps --target "$PYTHONPATH" ./client/python
+}
+
 # Starts build/rankd on a free port, with its store in $scratch, and points rankctl at it.
 start_daemon() {
     unset "${!RANKD_@}"

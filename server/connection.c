@@ -301,20 +301,37 @@ static uint64_t patience_ms(const struct connection *connection, const char **re
         *reason = "the client did not authenticate in time";
         return min64(stall_ms, STRANGER_MS);
     }
-    if (unsent || (session->jobs == 0 && buffer_size(&connection->in) > 0))
-        return stall_ms;
-    if (session->jobs > 0 || (!session->uploading && !download_is_open(&session->download)))
-        return UINT64_MAX;
-    *reason = "the open build, append, export or backup was left idle for too long";
-    return TRANSFER_STALLS * stall_ms;
+    return unsent || (session->jobs == 0 && buffer_size(&connection->in) > 0) ? stall_ms
+                                                                              : UINT64_MAX;
+}
+
+/* Why the connection's upload or download must end, or NULL. Other requests do not keep it alive.
+ */
+static const char *transfer_fault(const struct connection *connection)
+{
+    const struct session *session = &connection->session;
+    const struct download *download = &session->download;
+    if (session->jobs > 0)
+        return NULL;
+    uint64_t now_ns = service_now_ns();
+    uint64_t rest_ns = connection->all->stall_ms * TRANSFER_STALLS * 1000000;
+    if ((session->uploading && now_ns - session->upload_used_ns > rest_ns) ||
+        (download_is_open(download) && now_ns - download->used_ns > rest_ns))
+        return "the open build, append, export or backup was left idle for too long";
+    if (download_is_open(download) && download->opened_ns < session->desk->service->cramped_ns)
+        return "the store is full, and the open export or backup keeps its pages from reuse";
+    return NULL;
 }
 
 void connections_expire(struct connections *all)
 {
     for (struct connection *connection = all->first; connection; connection = connection->next) {
+        if (connection->closing)
+            continue;
         const char *reason;
-        if (!connection->closing &&
-            uv_now(all->loop) - connection->progress_ms > patience_ms(connection, &reason))
+        if (uv_now(all->loop) - connection->progress_ms <= patience_ms(connection, &reason))
+            reason = transfer_fault(connection);
+        if (reason)
             cut_off(connection, reason);
     }
 }

@@ -31,6 +31,7 @@ static bool open_download(struct download *download, struct service *service,
                  export_open(service->store, &name, &download->export, fault);
     if (!opened)
         service->downloads--;
+    download->opened_ns = service_now_ns();
     return opened;
 }
 
@@ -81,6 +82,7 @@ bool download_serve(struct download *download, struct service *service,
     bool more = false;
     bool sent = download->export ? send_export(download->export, request->id, out, &more, fault)
                                  : send_backup(download->backup, request->id, out, &more, fault);
+    download->used_ns = service_now_ns();
     if (!sent || !more)
         download_close(download, service);
     return sent;

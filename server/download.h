@@ -12,6 +12,7 @@
 struct download {
     struct export *export;
     struct backup *backup;
+    uint64_t opened_ns, used_ns;
 };
 
 static inline bool download_is_open(const struct download *download)

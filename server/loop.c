@@ -15,7 +15,9 @@ static struct loop *loop_of(const struct job *job)
 static void run_read(uv_work_t *work)
 {
     struct pool_slot *slot = work->data;
-    job_read(slot->job, &slot->reader);
+    const struct connection *connection = slot->job->owner;
+    if (!connection->session.origin.gone)
+        job_read(slot->job, &slot->reader);
 }
 
 static void after_read(uv_work_t *work, int status);
@@ -24,9 +26,11 @@ static void after_read(uv_work_t *work, int status);
 static void start_reads(struct loop *loop)
 {
     for (struct pool_slot *slot = loop->slots; slot < loop->slots + LOOP_POOL_READS_MAX; slot++) {
-        if (slot->job || !loop->waiting_reads.first)
+        bool verifies = slot == loop->slots && loop->waiting_verifies.first;
+        struct write_queue *queue = verifies ? &loop->waiting_verifies : &loop->waiting_reads;
+        if (slot->job || !queue->first)
             continue;
-        slot->job = job_of(write_queue_pop(&loop->waiting_reads));
+        slot->job = job_of(write_queue_pop(queue));
         slot->work.data = slot;
         uv_queue_work(&loop->uv, &slot->work, run_read, after_read);
     }
@@ -50,7 +54,8 @@ static void submit(struct job *job)
     if (job->is_write) {
         writer_submit(loop->writer, &job->write);
     } else {
-        write_queue_push(&loop->waiting_reads, &job->write);
+        bool verifies = job->request->command_case == RANKD__REQUEST__COMMAND_VERIFY;
+        write_queue_push(verifies ? &loop->waiting_verifies : &loop->waiting_reads, &job->write);
         start_reads(loop);
     }
 }

@@ -25,6 +25,7 @@ struct loop {
     uv_timer_t timer;
     struct pool_slot slots[LOOP_POOL_READS_MAX];
     struct write_queue waiting_reads;
+    struct write_queue waiting_verifies; /* These can take minutes, so they get one slot only. */
 
     uv_mutex_t lock; /* Guards the mailbox, which is the rest. */
     struct buffer sockets;

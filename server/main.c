@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <malloc.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 
@@ -99,10 +100,10 @@ static void report(void *context, struct write_queue *finished)
 static void on_signal(uv_signal_t *signal, int number)
 {
     struct daemon *daemon = signal->data;
-    if (daemon->service.stopping)
+    if (daemon->service.store->closing)
         return;
     log_line(LEVEL_INFO, "stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
-    daemon->service.stopping = true;
+    daemon->service.store->closing = true;
     listener_stop(&daemon->listener);
     for (size_t i = 0; i < 2; i++)
         uv_unref((uv_handle_t *)&daemon->signals[i]); /* They go on catching repeats. */
@@ -123,6 +124,9 @@ static int start(struct daemon *daemon)
                                          .loops = daemon->loops,
                                          .connections_max = connections_max,
                                          .fd = daemon->bound.fd};
+    char pool_threads[16]; /* Only a variable can size libuv's pool. */
+    snprintf(pool_threads, sizeof pool_threads, "%u", LOOP_POOL_READS_MAX * service->threads);
+    setenv("UV_THREADPOOL_SIZE", pool_threads, true);
     int code = uv_loop_init(&daemon->uv);
     for (size_t i = 0; i < 2 && code == 0; i++) {
         daemon->signals[i].data = daemon;

@@ -140,8 +140,8 @@ static unsigned print_page(FILE *out, const struct service *service, const char 
         fputs("try /metrics or /health\n", out);
         return MHD_HTTP_NOT_FOUND;
     }
-    if (!read_usage(service->store, &usage) || (health && service->stopping)) {
-        fputs(service->stopping ? "stopping\n" : "the store cannot be read\n", out);
+    if (!read_usage(service->store, &usage) || (health && service->store->closing)) {
+        fputs(service->store->closing ? "stopping\n" : "the store cannot be read\n", out);
         return MHD_HTTP_SERVICE_UNAVAILABLE;
     }
     if (health)

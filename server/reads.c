@@ -45,7 +45,7 @@ static bool serve_stat(const struct service *service, MDB_txn *txn, const Rankd_
     struct name name;
     struct survey survey;
     if (!name_set(&name, request->stat->name.data, request->stat->name.len, fault) ||
-        !survey_vector(service->store, txn, &name, false, &service->stopping, &survey, fault))
+        !survey_vector(service->store, txn, &name, false, &survey, fault))
         return false;
     Rankd__Stat__Encoding encodings[ENCODING_COUNT];
     Rankd__Stat__Encoding *in_use[ENCODING_COUNT];
@@ -75,10 +75,10 @@ static bool serve_verify(const struct service *service, MDB_txn *txn, const Rank
     ProtobufCBinaryData given = request->verify->name;
     struct name name;
     struct survey survey;
-    bool sound = given.len == 0 ? survey_store(service->store, txn, fault)
-                                : name_set(&name, given.data, given.len, fault) &&
-                                      survey_vector(service->store, txn, &name, true,
-                                                    &service->stopping, &survey, fault);
+    bool sound = given.len == 0
+                     ? survey_store(service->store, txn, fault)
+                     : name_set(&name, given.data, given.len, fault) &&
+                           survey_vector(service->store, txn, &name, true, &survey, fault);
     return sound && (reply_done(out, request->id) || fault_no_memory(fault));
 }
 

@@ -13,7 +13,7 @@ struct service {
     struct tokens tokens;
     uint32_t threads;
     uint64_t started_ns;
-    atomic_bool stopping;
+    _Atomic uint64_t cramped_ns; /* When a delete last found no room. */
     atomic_uint downloads;
     _Atomic uint64_t connections;
     _Atomic uint64_t connections_refused;

@@ -142,6 +142,11 @@ static void serve_here(struct session *session, Rankd__Request *request)
     struct desk *desk = session->desk;
     struct fault fault;
     bool authenticates = request->command_case == RANKD__REQUEST__COMMAND_AUTHENTICATE;
+    if (authenticates && session->uploading) { /* A feed that was denied would leave a hole. */
+        refuse(session, request->id, RANKD__ERROR__CODE__INVALID,
+               "the token cannot change during an upload");
+        return;
+    }
     if (authenticates)
         session->access = tokens_check(&desk->service->tokens, request->authenticate->token.data,
                                        request->authenticate->token.len);
@@ -381,6 +386,8 @@ void session_finish(struct session *session, struct job *job)
     session->jobs--;
     session->job_bytes -= job->held_bytes;
     session->desk->held_bytes -= job->held_bytes;
+    if (job->write.kind == WRITE_UPLOAD)
+        session->upload_used_ns = service_now_ns();
     if (job->write.kind == WRITE_UPLOAD && job->write.fault.kind && session->jobs == 0)
         session->uploading = false;
     if (job->request && session->state != SESSION_ENDED)
@@ -391,6 +398,7 @@ void session_finish(struct session *session, struct job *job)
 bool session_close(struct session *session)
 {
     session->state = SESSION_ENDED;
+    session->origin.gone = true;
     buffer_free(&session->out);
     if (session->jobs > 0)
         return false;

@@ -52,6 +52,7 @@ struct session {
     bool reading; /* Its one job is a read. */
     bool waits_for_all;
     bool uploading;
+    uint64_t upload_used_ns;
     struct name upload_name;
     struct download download;
     struct write_origin origin;

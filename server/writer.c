@@ -20,11 +20,14 @@ static void run(void *argument)
     struct write_queue queue = {0};
     while (take_work(writer, &queue)) {
         struct write_queue finished = {0};
-        uint64_t commits = store->commits;
+        uint64_t newest = store->newest;
         uint64_t started_ns = service_now_ns();
         commit_pass(store, &queue, &finished);
-        if (store->commits != commits)
+        if (store->newest != newest)
             histogram_add(&writer->service->commits, service_now_ns() - started_ns, 1);
+        for (const struct write *write = finished.first; write; write = write->next)
+            if (write->kind == WRITE_DELETE && write->fault.kind == FAULT_FULL)
+                writer->service->cramped_ns = service_now_ns();
         writer->report(writer->context, &finished);
     }
 }

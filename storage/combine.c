@@ -15,6 +15,7 @@ struct combine {
     struct reader reader;
     struct plain result, operand, scratch;
     uint64_t length;
+    size_t gathered; /* The sources that are in `result` for the block at hand. */
     struct view *sources[];
 };
 
@@ -120,31 +121,33 @@ static bool gather(struct combine *combine, struct view *source, uint64_t from, 
     return true;
 }
 
-static bool combine_block(struct write *write, struct combine *combine)
+/* Passes a constant stretch, or takes one more source into the block at hand. */
+static bool advance(struct write *write, struct combine *combine)
 {
     struct builder *builder = &combine->builder;
     uint64_t block_bits = UINT64_C(1) << vector_block_shift(&builder->editor.vector);
     uint64_t position = builder_length(builder);
-    uint64_t end;
-    bool bit;
-    if (!find_constant(write, combine, position, &end, &bit))
+    uint64_t end = position;
+    bool bit = false;
+    if (combine->gathered == 0 && !find_constant(write, combine, position, &end, &bit))
         return false;
     if (end < combine->length)
         end -= end % block_bits;
     if (end > position)
         return builder_add_run(builder, bit, end - position);
 
-    end = min64(position + block_bits, combine->length);
-    if (!gather(combine, combine->sources[0], position, end, &combine->result))
+    bool first = combine->gathered == 0;
+    if (!gather(combine, combine->sources[combine->gathered++], position,
+                min64(position + block_bits, combine->length),
+                first ? &combine->result : &combine->operand))
         return false;
-    for (size_t i = 1; i < write->combine.count; i++) {
-        if (!gather(combine, combine->sources[i], position, end, &combine->operand))
-            return false;
-        if (!plain_combine(&combine->result, write->combine.op, &combine->operand,
-                           &combine->scratch))
-            return fault_no_memory(&write->fault);
-    }
-    return builder_add_plain(builder, &combine->result);
+    if (!first &&
+        !plain_combine(&combine->result, write->combine.op, &combine->operand, &combine->scratch))
+        return fault_no_memory(&write->fault);
+    builder->editor.work_bytes +=
+        combine->result.packed ? block_bits / 64 : combine->result.edge_count;
+    combine->gathered %= write->combine.count;
+    return combine->gathered > 0 || builder_add_plain(builder, &combine->result);
 }
 
 bool combine_step(struct write *write, struct txn *txn, uint64_t budget_bytes)
@@ -164,9 +167,12 @@ bool combine_step(struct write *write, struct txn *txn, uint64_t budget_bytes)
     struct builder *builder = &combine->builder;
     uint64_t stop_bytes = write_resume(write, builder, txn, budget_bytes);
     bool succeeded = combine->reader.reading || begin(write, combine);
+    /* Its work is bounded only by the size of the store, so it must not outlast its use. */
+    if (write->origin->gone || txn->store->closing)
+        succeeded = FAIL(&write->fault, FAULT_SYSTEM, "the server is stopping");
     while (succeeded && builder_length(builder) < combine->length &&
            builder->editor.work_bytes < stop_bytes)
-        succeeded = combine_block(write, combine) && write_check_growth(write, builder);
+        succeeded = advance(write, combine) && write_check_growth(write, builder);
     return write_pause(write, builder, succeeded, builder_length(builder) == combine->length);
 }
 

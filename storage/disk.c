@@ -142,10 +142,11 @@ void disk_fill_reserve(struct store *store)
     store->reserve_spent = code == ENOSPC || code == EDQUOT;
 }
 
-bool disk_spend_reserve(struct store *store)
+void disk_spend_reserve(struct store *store)
 {
     store->reserve_spent = true;
-    return ftruncate(store->reserve_fd, 0) == 0 && fsync(store->reserve_fd) == 0;
+    if (ftruncate(store->reserve_fd, 0) == 0)
+        fsync(store->reserve_fd); /* Some file systems only then give the blocks back. */
 }
 
 uint64_t disk_file_bytes_max(void)

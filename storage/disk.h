@@ -15,7 +15,7 @@ bool disk_check_length(MDB_env *env, struct fault *fault);
 
 /* A delete must write before it frees anything, so a file holds space for that on a full disk. */
 void disk_fill_reserve(struct store *store);
-bool disk_spend_reserve(struct store *store);
+void disk_spend_reserve(struct store *store);
 
 /* The process's limit on the size of a file. */
 uint64_t disk_file_bytes_max(void);

@@ -15,7 +15,7 @@ struct export
     uint64_t edges[CHUNK_EDGES_ENOUGH + BLOCK_EDGES_MAX];
 };
 
-bool export_open(const struct store *store, const struct name *name, struct export **result,
+bool export_open(struct store *store, const struct name *name, struct export **result,
                  struct fault *fault)
 {
     struct export *export = calloc(1, sizeof *export);

@@ -8,7 +8,7 @@
 struct export;
 
 /* The export may move between threads, but is for one at a time. */
-bool export_open(const struct store *store, const struct name *name, struct export **export,
+bool export_open(struct store *store, const struct name *name, struct export **export,
                  struct fault *fault);
 void export_close(struct export *export);
 

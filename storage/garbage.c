@@ -2,8 +2,12 @@
 
 enum {
     MARK_BYTES = RECORD_SEAL_BYTES + 8,
-    SWEEP_RECORDS_MAX = 4096,
-    SWEEP_BYTES_MAX = 256 << 20,
+    /* LMDB lists the pages that a transaction frees in one record, which needs adjacent free pages
+     * once it outgrows one. The smallest sweep stays within one, so it works in a fragmented file.
+     */
+    SWEEP_RECORDS_MIN = 16,
+    SWEEP_BYTES_MIN = 1 << 20,
+    SWEEP_SCALE_MAX = 8,
 };
 
 static bool put_mark(struct txn *txn, uint64_t id, uint64_t first, uint64_t end,
@@ -60,14 +64,14 @@ void garbage_release(struct store *store, struct claim *claim)
         link = &(*link)->next;
     *link = claim->next;
     claim->marked = false;
-    store->sweep_due = true;
+    store->upkeep.sweep = true;
 }
 
 bool garbage_discard(struct txn *txn, uint64_t id, struct fault *fault)
 {
     if (id == 0)
         return true;
-    txn->store->sweep_due = true;
+    txn->store->upkeep.sweep = true;
     return put_mark(txn, id, 0, UINT64_MAX, fault);
 }
 
@@ -95,13 +99,14 @@ static int find_mark(struct txn *txn, struct claim *mark)
     return code;
 }
 
+/* What a sweep may still delete. */
 struct sweep {
-    size_t records, bytes;
+    int64_t records, bytes;
 };
 
 static bool has_room(const struct sweep *sweep)
 {
-    return sweep->records < SWEEP_RECORDS_MAX && sweep->bytes < SWEEP_BYTES_MAX;
+    return sweep->records > 0 && sweep->bytes > 0;
 }
 
 /* Returns MDB_NOTFOUND once the mark's parts are gone, and 0 if the sweep ran out of room. */
@@ -111,7 +116,7 @@ static int delete_parts(struct txn *txn, const struct claim *mark, struct sweep 
     int code = mdb_cursor_open(txn->mdb, txn->store->db.parts, &cursor);
     if (code != 0)
         return code;
-    for (; code == 0 && has_room(sweep); sweep->records++) {
+    for (; code == 0 && has_room(sweep); sweep->records--) {
         struct key buffer;
         MDB_val key = key_set(&buffer, mark->id, mark->first_serial);
         MDB_val data;
@@ -122,7 +127,7 @@ static int delete_parts(struct txn *txn, const struct claim *mark, struct sweep 
             (!key_read(key, &id, &serial) || id != mark->id || serial >= mark->end_serial))
             code = MDB_NOTFOUND;
         if (code == 0) {
-            sweep->bytes += data.mv_size;
+            sweep->bytes -= (int64_t)data.mv_size;
             code = mdb_cursor_del(cursor, 0);
         }
     }
@@ -132,15 +137,17 @@ static int delete_parts(struct txn *txn, const struct claim *mark, struct sweep 
 
 bool garbage_sweep(struct txn *txn, struct fault *fault)
 {
-    struct sweep sweep = {0};
+    uint32_t scale = txn->store->upkeep.sweep_scale;
+    struct sweep sweep = {SWEEP_RECORDS_MIN << scale, SWEEP_BYTES_MIN << scale};
+    txn->store->upkeep.sweep_scale = min32(scale + 2, SWEEP_SCALE_MAX);
     while (has_room(&sweep)) {
         struct claim mark = {0};
         int code = find_mark(txn, &mark);
         if (code == MDB_NOTFOUND) {
-            txn->store->sweep_due = false;
+            txn->store->upkeep.sweep = false;
             return true;
         }
-        txn->store->turnover_due = true;
+        txn->store->upkeep.turnover = true;
         code = code ? code : delete_parts(txn, &mark, &sweep);
         if (!(code == MDB_NOTFOUND ? remove_mark(txn, &mark, fault)
                                    : txn_changed(txn, code, fault)))

@@ -27,7 +27,7 @@ void garbage_release(struct store *store, struct claim *claim);
 /* Marks all parts of the vector with this id, which may be 0. */
 bool garbage_discard(struct txn *txn, uint64_t id, struct fault *fault);
 
-/* Deletes a bounded number of marked parts. Clears the store's sweep_due once none are left. */
+/* Deletes a bounded number of marked parts. Notes in the store's upkeep once none are left. */
 bool garbage_sweep(struct txn *txn, struct fault *fault);
 
 /* Checks every mark against its checksum. */

@@ -6,7 +6,7 @@
 #define SHORTCUTS_MAX (1 << 15)
 #define HINTS_A_BLOCK 8
 
-void reader_init(struct reader *reader, const struct store *store)
+void reader_init(struct reader *reader, struct store *store)
 {
     *reader = (struct reader){.store = store};
 }
@@ -37,7 +37,7 @@ static void forget_views(struct reader *reader)
 
 void reader_release_stale(struct reader *reader)
 {
-    if (!reader->reading || reader->commits == atomic_load(&reader->store->commits))
+    if (!reader->reading || reader->snapshot_id >= reader->store->newest)
         return;
     mdb_txn_reset(reader->txn);
     reader->reading = false;
@@ -51,11 +51,15 @@ bool reader_begin(struct reader *reader, struct fault *fault)
         forget_views(reader);
     if (reader->reading)
         return true;
-    reader->commits = atomic_load(&reader->store->commits);
     int code = reader->txn ? mdb_txn_renew(reader->txn)
                            : mdb_txn_begin(reader->store->env, NULL, MDB_RDONLY, &reader->txn);
-    reader->reading = code == 0;
-    return code == 0 || fault_code(fault, "begin reading", code);
+    if (code != 0)
+        return fault_code(fault, "begin reading", code);
+    reader->reading = true;
+    reader->snapshot_id = mdb_txn_id(reader->txn);
+    /* This may be ahead of the writer's word, and then no other reader may stay behind it. */
+    store_note_newest(reader->store, reader->snapshot_id);
+    return true;
 }
 
 /* Fills in the next extent of an array and moves its end marker on. */

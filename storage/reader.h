@@ -57,18 +57,18 @@ struct view {
 };
 
 struct reader {
-    const struct store *store;
+    struct store *store;
     MDB_txn *txn;
     bool reading;
-    uint64_t commits; /* The store's, when the snapshot was taken. */
-    uint64_t epoch;   /* Counts how often `loaded` was cleared. */
+    uint64_t snapshot_id;
+    uint64_t epoch; /* Counts how often `loaded` was cleared. */
     struct arena views;
     struct arena loaded; /* Branches and blocks, close together since every query reads them. */
     struct arena copies; /* The small parts of those blocks. */
     struct view *buckets[READER_BUCKETS];
 };
 
-void reader_init(struct reader *reader, const struct store *store);
+void reader_init(struct reader *reader, struct store *store);
 void reader_free(struct reader *reader);
 
 /* Moves to the latest snapshot. Views from before are no longer valid. */

@@ -25,6 +25,7 @@ static int write_all(struct spool *spool, const void *bytes, size_t size)
         done += (size_t)moved;
     }
     spool->written_bytes += size;
+    spool->store->spooled_bytes += size;
     return 0;
 }
 
@@ -35,16 +36,14 @@ static bool read_all(struct spool *spool, void *bytes, size_t size)
     return pread(spool->fd, bytes, size, at) == (ssize_t)size;
 }
 
-bool spool_put(struct spool *spool, const struct store *store, const struct chunk *chunk,
+bool spool_put(struct spool *spool, struct store *store, const struct chunk *chunk,
                struct fault *fault)
 {
-    if (spool->written_bytes + chunk->data_bytes > store->max_bytes)
+    if (store->spooled_bytes + chunk->data_bytes > store->max_bytes)
         return fault_code(fault, "set the upload aside", MDB_MAP_FULL);
-    if (!spool->open) {
-        spool->fd = disk_temporary(store);
-        spool->open = spool->fd >= 0;
-    }
-    int code = spool->open ? 0 : errno;
+    if (!spool->store && (spool->fd = disk_temporary(store)) >= 0)
+        spool->store = store;
+    int code = spool->store ? 0 : errno;
     struct header header = {chunk->length, chunk->form, chunk->data_bytes, 0};
     header.checksum = checksum_of(&header, chunk->data);
     code = code ? code : write_all(spool, &header, sizeof header);
@@ -71,8 +70,10 @@ bool spool_take(struct spool *spool, struct chunk *chunk, struct fault *fault)
 
 void spool_free(struct spool *spool)
 {
-    if (spool->open)
+    if (spool->store) {
+        spool->store->spooled_bytes -= spool->written_bytes;
         close(spool->fd);
+    }
     free(spool->buffer);
     *spool = (struct spool){0};
 }

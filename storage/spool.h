@@ -7,13 +7,13 @@
 
 /* Starts as {0}. */
 struct spool {
-    bool open;
+    struct store *store; /* Set once there is a file. */
     int fd;
     uint64_t written_bytes, read_bytes;
     void *buffer;
 };
 
-bool spool_put(struct spool *spool, const struct store *store, const struct chunk *chunk,
+bool spool_put(struct spool *spool, struct store *store, const struct chunk *chunk,
                struct fault *fault);
 
 static inline bool spool_is_empty(const struct spool *spool)

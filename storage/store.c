@@ -128,7 +128,7 @@ bool store_open(const struct store_options *options, struct store **result, stru
                             .reserve_fd = -1,
                             .max_bytes = options->max_bytes,
                             .verified = calloc(PART_VERIFIED_SLOTS, sizeof *store->verified),
-                            .sweep_due = true};
+                            .upkeep.sweep = true};
     if (!(store->verified || fault_no_memory(fault)) ||
         !disk_lock(options->path, &store->directory_fd, fault) ||
         !open_locked(store, options, fault)) {
@@ -155,6 +155,13 @@ void store_close(struct store *store)
         close(store->directory_fd);
     free((void *)store->verified);
     free(store);
+}
+
+void store_note_newest(struct store *store, uint64_t txn_id)
+{
+    uint64_t known = store->newest;
+    for (bool noted = false; !noted && known < txn_id;)
+        noted = atomic_compare_exchange_weak(&store->newest, &known, txn_id);
 }
 
 bool store_usage(const struct store *store, MDB_txn *txn, struct store_usage *usage,

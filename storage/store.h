@@ -21,27 +21,36 @@ struct databases {
     MDB_dbi meta, vectors, parts, garbage;
 };
 
+/* What the writer owes the store itself. */
+struct upkeep {
+    bool sweep, turnover;
+    bool failed;          /* It is tried again when the next write comes. */
+    uint32_t sweep_scale; /* The log2 of how many of the smallest sweeps the next one may do. */
+};
+
 struct store {
     MDB_env *env;
+    atomic_bool closing; /* Any thread may set it, to cut long work short. */
     struct databases db;
     struct codec codec;
     int directory_fd;
     int reserve_fd;
     uint32_t page_bytes;
     uint64_t max_bytes;
-    _Atomic uint64_t commits;   /* A snapshot is current while this stays the same. */
+    _Atomic uint64_t newest;    /* The id of the latest transaction that anyone has seen. */
     _Atomic uint64_t *verified; /* See part.c. */
 
     /* The writer's. */
     uint64_t next_serial;
     uint64_t saved_serial;
     struct claim *claims;
-    uint64_t passes;
     uint32_t open_uploads;
-    bool freed_last;
+    uint64_t spooled_bytes;
     bool reserve_spent;
-    bool sweep_due;
-    bool turnover_due;
+    struct upkeep upkeep;
+    uint64_t passes;
+    bool freed_last; /* The last pass was one for deletes and upkeep. */
+    bool was_full;   /* A write has found no room since upkeep was last done. */
 };
 
 struct store_usage {
@@ -53,6 +62,9 @@ struct store_usage {
 /* Creates the directory and the store if need be. Call it before starting other threads. */
 bool store_open(const struct store_options *options, struct store **store, struct fault *fault);
 void store_close(struct store *store);
+
+/* Tells readers with an older snapshot that it is stale. */
+void store_note_newest(struct store *store, uint64_t txn_id);
 
 bool store_usage(const struct store *store, MDB_txn *txn, struct store_usage *usage,
                  struct fault *fault);

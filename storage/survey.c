@@ -5,7 +5,6 @@
 
 struct surveyor {
     struct source source;
-    const atomic_bool *cancel;
     struct survey *survey;
     struct plain plain;
     struct fault *fault;
@@ -24,8 +23,8 @@ static bool visit(struct surveyor *surveyor, const struct entry *entry, uint32_t
     struct survey *survey = surveyor->survey;
     uint32_t block_shift = vector_block_shift(source->vector);
     uint64_t blocks = level > 0 ? bits >> block_shift : 1;
-    if (atomic_load_explicit(surveyor->cancel, memory_order_relaxed))
-        return FAIL(surveyor->fault, FAULT_SYSTEM, "the request was cancelled");
+    if (source->store->closing)
+        return FAIL(surveyor->fault, FAULT_SYSTEM, "the server is stopping");
     survey->stored_bytes += record_bytes(&entry->head) + record_bytes(&entry->body);
     if (entry->tag != ENTRY_NODE) {
         survey->encodings[entry->tag].blocks += blocks;
@@ -47,7 +46,7 @@ static bool visit(struct surveyor *surveyor, const struct entry *entry, uint32_t
 }
 
 bool survey_vector(const struct store *store, MDB_txn *txn, const struct name *name, bool verify,
-                   const atomic_bool *cancel, struct survey *survey, struct fault *fault)
+                   struct survey *survey, struct fault *fault)
 {
     const struct vector *vector = &survey->vector;
     size_t catalogue_bytes;
@@ -55,7 +54,7 @@ bool survey_vector(const struct store *store, MDB_txn *txn, const struct name *n
     if (!store_get_vector(store, txn, name, &survey->vector, &catalogue_bytes, fault))
         return false;
     survey->stored_bytes = catalogue_bytes;
-    struct surveyor surveyor = {{store, txn, name, vector, verify}, cancel, survey, {0}, fault};
+    struct surveyor surveyor = {{store, txn, name, vector, verify}, survey, {0}, fault};
     uint64_t whole_bits = vector_blocks(vector) << vector_block_shift(vector);
     bool sound =
         whole_bits == 0 || visit(&surveyor, &vector->root, vector_height(vector), whole_bits);

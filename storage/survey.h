@@ -14,9 +14,9 @@ struct survey {
 };
 
 /* With `verify`, it also reads every block, checks its checksum anew and decodes it. It gives up
- * soon after another thread sets *cancel. */
+ * if the store is closing. */
 bool survey_vector(const struct store *store, MDB_txn *txn, const struct name *name, bool verify,
-                   const atomic_bool *cancel, struct survey *survey, struct fault *fault);
+                   struct survey *survey, struct fault *fault);
 
 /* Verifies the records that belong to no vector. */
 bool survey_store(const struct store *store, MDB_txn *txn, struct fault *fault);

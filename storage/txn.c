@@ -42,12 +42,13 @@ bool txn_commit(struct txn *txn, struct fault *fault)
         *fault = txn->broken;
         return false;
     }
+    uint64_t id = mdb_txn_id(txn->mdb);
     int code = mdb_txn_commit(txn->mdb);
     if (code != 0)
         return fault_code(fault, "commit", disk_explain(store, code));
     if (txn->changed) {
         store->saved_serial = store->next_serial;
-        atomic_fetch_add(&store->commits, 1);
+        store_note_newest(store, id);
     }
     return true;
 }

@@ -10,6 +10,7 @@ struct txn {
     uint64_t room_bytes;    /* What is left for growth, */
     int full_code;          /* and the error past that. */
     uint64_t written_bytes; /* LMDB holds about this much in memory until the commit. */
+    uint64_t work_bytes;    /* The editors' work in it. */
     bool changed;
     struct fault broken; /* Once set, nothing of the transaction can be committed. */
 };

@@ -9,6 +9,7 @@ uint64_t write_resume(struct write *write, struct builder *builder, struct txn *
 {
     builder->editor.txn = txn;
     builder->editor.fault = &write->fault;
+    txn->work_bytes -= builder->editor.work_bytes; /* write_pause adds it back, with the step's. */
     return builder->editor.work_bytes + budget_bytes;
 }
 
@@ -21,6 +22,7 @@ bool write_pause(struct write *write, struct builder *builder, bool succeeded, b
         write->ones = vector_ones(&editor->vector);
         write->done = succeeded;
     }
+    editor->txn->work_bytes += editor->work_bytes;
     return (succeeded && complete) || (editor_suspend(editor) && succeeded);
 }
 

@@ -20,6 +20,7 @@ enum write_kind {
     WRITE_COMBINE,
     WRITE_RENAME,
     WRITE_DELETE,
+    WRITE_KINDS,
 };
 
 /* What the first chunk of a build or an append says. */
@@ -31,10 +32,11 @@ struct upload_request {
     uint64_t expect; /* 0 if the final length decides the block size. */
 };
 
-/* The writes of one client, which apply in the order that they came. Starts as {0}, and only the
- * writing thread may touch it. It must end with a WRITE_ABORT if an upload may be open. */
+/* The writes of one client, which apply in the order that they came. Starts as {0}, and is the
+ * writing thread's. It must end with a WRITE_ABORT if an upload may be open. */
 struct write_origin {
     struct upload *upload;
+    atomic_bool gone;    /* Any thread may set it: nobody waits for its writes any more. */
     uint64_t waiting_in; /* The last pass in which one of its writes had to wait. */
 };
 

@@ -27,11 +27,12 @@ struct table {
     bool in_data;
     bool failed;
     uint64_t line;
+    uint64_t total_line; /* Of the last row, if that is labelled as a total. */
 
     /* The row at hand. */
     size_t fields, filled; /* All so far, and up to the last that is not empty. */
     size_t named;          /* The field that has the name. */
-    bool named_twice, comment;
+    bool named_twice, comment, total;
     char text[WORD_BYTES_MAX];
     size_t size;
     char names[200]; /* Of the first widest row, for a message. */
@@ -81,6 +82,16 @@ static void note_name(struct table *table, const char *text, size_t size)
              excerpt_of(text, size).text);
 }
 
+static bool labels_total(const char *text, size_t size)
+{
+    static const char *const labels[] = {"total", "totals", "grand total", "sum"};
+    size -= size > 0 && text[size - 1] == ':';
+    for (size_t i = 0; i < sizeof labels / sizeof *labels; i++)
+        if (size == strlen(labels[i]) && strncasecmp(text, labels[i], size) == 0)
+            return true;
+    return false;
+}
+
 static void on_field(void *bytes, size_t size, void *context)
 {
     struct table *table = context;
@@ -98,6 +109,7 @@ static void on_field(void *bytes, size_t size, void *context)
         number_trim(&text, &size);
     if (size > 0 && text[0] != '\x1a')
         table->filled = table->fields;
+    table->total |= table->fields == 1 && labels_total(text, size);
     if (table->by_name && !table->in_data)
         note_name(table, text, size);
     if (table->fields == table->column) {
@@ -154,6 +166,7 @@ static bool take_row(struct table *table)
     if (table->comment || (!table->in_data && is_above_data(table)))
         return true;
     table->in_data = true;
+    table->total_line = table->total && table->size > 0 ? table->line : 0;
     if (table->fields < table->column)
         return PROBLEM(problem, "line %" PRIu64 " has no column %zu", table->line, table->column);
     if (table->width > 0 && table->filled > table->width)
@@ -169,7 +182,7 @@ static void on_row_end(int terminator, void *context)
     struct table *table = context;
     table->failed = table->failed || !take_row(table);
     table->fields = table->filled = table->named = table->size = 0;
-    table->named_twice = table->comment = false;
+    table->named_twice = table->comment = table->total = false;
 }
 
 static int is_never_space(unsigned char byte)
@@ -201,6 +214,10 @@ static bool parse(struct table *table, struct csv_parser *parser)
     if (csv_fini(parser, on_field, on_row_end, table) != 0)
         return PROBLEM(input->problem, "line %" PRIu64 ": the file ends inside quotes",
                        table->line);
+    if (table->total_line > 0)
+        return PROBLEM(input->problem,
+                       "line %" PRIu64 ": the last row seems to be a total; remove it",
+                       table->total_line);
     if (table->failed || table->in_data || table->rows_passed == 0)
         return !table->failed;
     if (table->by_name)

@@ -82,6 +82,8 @@ static const struct format *detect_text(const struct reading *reading)
 {
     struct problem *problem = reading->problem;
     bool surely_bits = false;
+    if (reading->options->column)
+        return &format_positions;
     if (has_control_bytes(reading->input) || !problem_free(problem)) {
         if (reading->input->below && strstr(problem->text, "UTF-"))
             problem->text[0] = '\0'; /* It only started like text. */
@@ -90,8 +92,6 @@ static const struct format *detect_text(const struct reading *reading)
                     "give --format raw-lsb (Arrow) or --format raw-msb (Redis, numpy.packbits)");
         return NULL;
     }
-    if (reading->options->column)
-        return &format_positions;
     if (bed_is_next(reading->input))
         return &format_bed;
     if (!only_binary_digits(reading, &surely_bits))

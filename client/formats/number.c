@@ -123,8 +123,13 @@ static enum number_status evaluate(const struct scan *scan, long whole, uint64_t
     return whole > (long)scan->count && scan->count > 2 ? NUMBER_ROUNDED : NUMBER_OK;
 }
 
+/* What stands for a number that is missing or unreadable must not pass for a header. */
 static enum number_status classify_word(const char *text, size_t size)
 {
+    bool full_width_digit =
+        size >= 3 && memcmp(text, "\xef\xbc", 2) == 0 && (text[2] & 0xf0) == 0x90;
+    if (full_width_digit || (size > 0 && text[0] == '#' && strchr("!?A", text[size - 1])))
+        return NUMBER_BAD;
     for (const char *const *word = missing_values; *word; word++)
         if (strlen(*word) == size && strncasecmp(text, *word, size) == 0)
             return NUMBER_BAD;

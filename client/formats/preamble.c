@@ -72,14 +72,19 @@ static struct preamble scan(struct input *input, struct number_style style, bool
                 break;
             continue;
         }
-        if (!is_text(tally) || preamble.text_lines++ == TEXT_LINES_MAX)
+        /* Right under what looks like a header, a number with a word beside it is a bad value. */
+        bool under_header =
+            preamble.last_words == 1 && preamble.last_line + 1 == preamble.data_line;
+        if (!is_text(tally) || (under_header && tally.numbers > 0) ||
+            preamble.text_lines++ == TEXT_LINES_MAX)
             break;
         preamble.last = excerpt_of(line, length);
         preamble.last_line = preamble.data_line;
         preamble.last_words = tally.words + tally.numbers;
         preamble.last_fields = tally.fields;
-        if (warns && tally.numbers > 0)
-            problem_warn(input->problem, "line %" PRIu64 " is taken for a title: \"%s\"",
+        if (warns && (tally.numbers > 0 || under_header))
+            problem_warn(input->problem,
+                         "line %" PRIu64 " is taken for a title or a header: \"%s\"",
                          preamble.data_line, preamble.last.text);
     }
     return preamble;

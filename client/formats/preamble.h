@@ -19,7 +19,7 @@ struct preamble {
 /* Looks at the start of the input without using any. With `bits`, true and false are data. */
 struct preamble preamble_find(struct input *input, struct number_style style, bool bits);
 
-/* Uses the preamble up, with a warning for each line of it that has a number. */
+/* Uses the preamble up, with a warning for each line of it that might have been data. */
 struct preamble preamble_skip(struct input *input, struct number_style style, bool bits);
 
 /* For a list that turned out empty: fails unless it is plainly an empty list and not other text. */

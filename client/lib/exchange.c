@@ -92,8 +92,8 @@ rankd_status client_flush(rankd_client *client, uint32_t timeout_ms)
         if (outcome == CHANNEL_OK)
             continue;
         /* The server reads no more while its replies are unread, so take those meanwhile. */
-        size_t due_bytes =
-            (client->sent - client->received) * (FRAME_HEADER_BYTES + FRAME_BYTES_MAX);
+        size_t due_bytes = (client->sent - client->received) *
+                           (client->upload ? READ_BYTES : FRAME_HEADER_BYTES + FRAME_BYTES_MAX);
         if (buffer_size(&client->in) > due_bytes)
             return client_bad_reply(client);
         deadline_ms = deadline_ms ? deadline_ms : client_now_ms() + timeout_ms;

@@ -48,8 +48,28 @@ def certificates(tmp_path_factory):
     directory = tmp_path_factory.mktemp("certificates")
     for name, host in ("good", "IP:127.0.0.1"), ("other", "DNS:other.example"):
         subprocess.run(
-            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
-             "-nodes", "-days", "2", "-subj", f"/CN={name}", "-addext", f"subjectAltName={host}",
-             "-keyout", f"{name}.key", "-out", f"{name}.pem"],
-            cwd=directory, check=True, capture_output=True)
+            [
+                "openssl",
+                "req",
+                "-x509",
+                "-newkey",
+                "ec",
+                "-pkeyopt",
+                "ec_paramgen_curve:P-256",
+                "-nodes",
+                "-days",
+                "2",
+                "-subj",
+                f"/CN={name}",
+                "-addext",
+                f"subjectAltName={host}",
+                "-keyout",
+                f"{name}.key",
+                "-out",
+                f"{name}.pem",
+            ],
+            cwd=directory,
+            check=True,
+            capture_output=True,
+        )
     return directory

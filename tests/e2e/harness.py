@@ -34,8 +34,12 @@ def wait_until(condition):
 
 def rankctl(*words, stdin=b"", status=0, env=None):
     done = subprocess.run(
-        [BUILD / "rankctl", *map(str, words)], input=stdin, capture_output=True,
-        env=clean_environment(**(env or {})), timeout=5 * DEADLINE)
+        [BUILD / "rankctl", *map(str, words)],
+        input=stdin,
+        capture_output=True,
+        env=clean_environment(**(env or {})),
+        timeout=5 * DEADLINE,
+    )
     done.err = done.stderr.decode(errors="replace")
     assert "Sanitizer" not in done.err and "runtime error" not in done.err, done.err
     assert status is None or done.returncode == status, done.err
@@ -61,8 +65,18 @@ class Daemon:
     def launch(self):
         with open(self.log_path, "wb") as log:
             self.process = subprocess.Popen(
-                [*self.prefix, BUILD / "rankd", "--data", self.data, "--listen", "127.0.0.1:0",
-                 *map(str, self.options)], stderr=log, env=clean_environment(**self.env))
+                [
+                    *self.prefix,
+                    BUILD / "rankd",
+                    "--data",
+                    self.data,
+                    "--listen",
+                    "127.0.0.1:0",
+                    *map(str, self.options),
+                ],
+                stderr=log,
+                env=clean_environment(**self.env),
+            )
         wait_until(lambda: self.process.poll() is not None or "listening on" in self.log())
         return self.process.poll()
 
@@ -107,7 +121,9 @@ class Daemon:
     def spawn(self, *words, **options):
         return subprocess.Popen(
             [BUILD / "rankctl", "--server", self.address, *map(str, words)],
-            env=clean_environment(), **options)
+            env=clean_environment(),
+            **options,
+        )
 
     def refused(self, *words, **options):
         done = self.run(*words, status=1, **options)
@@ -122,8 +138,17 @@ class Daemon:
         return [None if answer == b"none" else int(answer) for answer in answers]
 
     def put(self, name, bits, *options, command="build"):
-        self.run(command, name, "-", "--format", "raw-lsb", "--length", len(bits), *options,
-                 stdin=packed(bits))
+        self.run(
+            command,
+            name,
+            "-",
+            "--format",
+            "raw-lsb",
+            "--length",
+            len(bits),
+            *options,
+            stdin=packed(bits),
+        )
 
     def ones(self, name):
         """The length, and where the ones are."""

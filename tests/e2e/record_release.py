@@ -18,38 +18,73 @@ from wire import Wire, build, dense, frame, rank
 BLOCK = 2**18
 
 EXCHANGES = [
-    {"ping": {}}, {"authenticate": {"token": b"any"}},
-    build(b"a", dense(b"\x0f\xf0")), build(b"a"), build(b"", dense(b"x")),
+    {"ping": {}},
+    {"authenticate": {"token": b"any"}},
+    build(b"a", dense(b"\x0f\xf0")),
+    build(b"a"),
+    build(b"", dense(b"x")),
     build(b"b", {"length": 20, "positions": [1, 19]}, layout="FAST", more=True),
-    {"feed": {"chunk": {"length": 2**40, "runs": [5, 9]}, "more": True}}, {"feed": {}},
-    build(b"c", dense(b"abc"), depth=2, delta=0.5, expect=2**40), build(b"d", more=True), {"abort": {}}, {"feed": {}},
-    {"append": {"name": b"a", "at": 16, "chunk": {"length": 4, "positions": [2]}}}, {"append": {"name": b"a", "at": 16}},
-    *(rank(b"a", 0, 7, kind=kind) for kind in range(8)), rank(b"a", 19, kind="NEXT"), rank(b"a", 21), rank(b"d"),
-    rank(b"mixed", 5, 5 * BLOCK + 7), rank(b"a", kind=1000),
-    {"set": {"name": b"a", "positions": [30, 5]}}, {"clear": {"name": b"a", "positions": [0]}},
+    {"feed": {"chunk": {"length": 2**40, "runs": [5, 9]}, "more": True}},
+    {"feed": {}},
+    build(b"c", dense(b"abc"), depth=2, delta=0.5, expect=2**40),
+    build(b"d", more=True),
+    {"abort": {}},
+    {"feed": {}},
+    {"append": {"name": b"a", "at": 16, "chunk": {"length": 4, "positions": [2]}}},
+    {"append": {"name": b"a", "at": 16}},
+    *(rank(b"a", 0, 7, kind=kind) for kind in range(8)),
+    rank(b"a", 19, kind="NEXT"),
+    rank(b"a", 21),
+    rank(b"d"),
+    rank(b"mixed", 5, 5 * BLOCK + 7),
+    rank(b"a", kind=1000),
+    {"set": {"name": b"a", "positions": [30, 5]}},
+    {"clear": {"name": b"a", "positions": [0]}},
     *({"combine": {"name": b"d", "op": op, "sources": [b"a", b"b"]}} for op in range(4)),
-    {"rename": {"name": b"d", "new_name": b"c"}}, {"stat": {"name": b"c"}},
-    {"rename": {"name": b"d", "new_name": b"c", "replace": True}}, {"remove": {"name": b"c"}},
-    {"stat": {"name": b"mixed"}}, {"list": {"after": b"a"}}, {"list": {"prefix": b"m"}},
-    {"export_vector": {"name": b"a"}}, {"next": {}}, {"verify": {"name": b"mixed"}}, {"verify": {}}, {},
+    {"rename": {"name": b"d", "new_name": b"c"}},
+    {"stat": {"name": b"c"}},
+    {"rename": {"name": b"d", "new_name": b"c", "replace": True}},
+    {"remove": {"name": b"c"}},
+    {"stat": {"name": b"mixed"}},
+    {"list": {"after": b"a"}},
+    {"list": {"prefix": b"m"}},
+    {"export_vector": {"name": b"a"}},
+    {"next": {}},
+    {"verify": {"name": b"mixed"}},
+    {"verify": {}},
+    {},
 ]
 
 
 def expectations(length, ones, rng):
     """Answers that follow from the positions of the ones alone."""
-    at = np.concatenate([rng.integers(length + 1, size=20), ones[::len(ones) // 20 + 1], [length]]).astype(int)
+    at = np.concatenate(
+        [rng.integers(length + 1, size=20), ones[:: len(ones) // 20 + 1], [length]]
+    ).astype(int)
     ks = rng.integers(len(ones), size=20) if len(ones) else ones
-    return {"length": length, "sha256": hashlib.sha256(lines(ones)).hexdigest(),
-            "rank": [at.tolist(), np.searchsorted(ones, at).tolist()], "select": [ks.tolist(), ones[ks].tolist()]}
+    return {
+        "length": length,
+        "sha256": hashlib.sha256(lines(ones)).hexdigest(),
+        "rank": [at.tolist(), np.searchsorted(ones, at).tolist()],
+        "select": [ks.tolist(), ones[ks].tolist()],
+    }
 
 
 def fill(daemon, rng):
-    mixed = np.concatenate([rng.random(BLOCK) < p for p in (0.5, 0, 1, 0.003, 0.998, 0.12)] +
-                           [np.repeat(rng.random(BLOCK // 128) < 0.3, 128), rng.random(40_000) < 0.5])
-    tilted = np.concatenate([rng.random(2**14) < p for p in (0.5, 0.3, 0.5, 0.5, 1, 0.5, 0.53, 0)])
-    vectors = {"mixed": (mixed, ()), "fast ü": (mixed[-BLOCK - 70_000:], ("--layout", "fast")),
-               "depth 2": (tilted[:20_001], ("--depth", 2)), "escapes": (tilted, ("--depth", 8)),
-               "empty": (mixed[:0], ())}
+    mixed = np.concatenate(
+        [rng.random(BLOCK) < p for p in (0.5, 0, 1, 0.003, 0.998, 0.12)]
+        + [np.repeat(rng.random(BLOCK // 128) < 0.3, 128), rng.random(40_000) < 0.5]
+    )
+    tilted = np.concatenate(
+        [rng.random(2**14) < p for p in (0.5, 0.3, 0.5, 0.5, 1, 0.5, 0.53, 0)]
+    )
+    vectors = {
+        "mixed": (mixed, ()),
+        "fast ü": (mixed[-BLOCK - 70_000 :], ("--layout", "fast")),
+        "depth 2": (tilted[:20_001], ("--depth", 2)),
+        "escapes": (tilted, ("--depth", 8)),
+        "empty": (mixed[:0], ()),
+    }
     expected = {}
     for name, (bits, options) in vectors.items():
         daemon.put(name, bits[:-9000], *options)
@@ -57,7 +92,9 @@ def fill(daemon, rng):
         daemon.put(name, bits[-50:], command="append")
         assert daemon.run("export", name, "-", "--format", "raw-lsb").stdout == packed(bits)
         expected[name] = expectations(len(bits), np.flatnonzero(bits), rng)
-    far = np.unique(np.concatenate([rng.integers(2**61, size=30), 2**40 + np.arange(0, 2**25, 70_001)]))
+    far = np.unique(
+        np.concatenate([rng.integers(2**61, size=30), 2**40 + np.arange(0, 2**25, 70_001)])
+    )
     daemon.run("build", "far", "-", "--length", 2**62, stdin=lines(far))
     expected["far"] = expectations(2**62, far, rng)
     return expected

@@ -15,7 +15,9 @@ from harness import lines, rankctl, wait_until
 
 @pytest.mark.parametrize("options", [(), ("--layout", "fast"), ("--depth", 3), ("--delta", 1)])
 def test_every_query_is_right_after_appends_and_a_restart(daemon, rng, options):
-    bits = np.concatenate([rng.random(300_001) < p for p in (0.5, 0, 0.002, 1, 0.15)] + [[False] * 7])
+    bits = np.concatenate(
+        [rng.random(300_001) < p for p in (0.5, 0, 0.002, 1, 0.15)] + [[False] * 7]
+    )
     daemon.put("v", bits[:700_003], *options)
     daemon.put("v", bits[700_003:700_004], "--at", 700_003, command="append")
     daemon.put("v", bits[700_004:], command="append")
@@ -53,11 +55,16 @@ def test_a_million_ones_in_2_to_the_48_bits(daemon):
     ones = np.concatenate([start + 3 * np.arange(250_000) for start in starts])
     daemon.run("build", "v", "-", stdin=lines(ones))
     stat = daemon.json("stat", "v")
-    assert (stat["length"], stat["ones"]) == (2**48 + 1, 10**6) and stat["stored_bytes"] < 2**20
+    assert (stat["length"], stat["ones"]) == (2**48 + 1, 10**6) and stat[
+        "stored_bytes"
+    ] < 2**20
     ks = [0, 250_333, 250_334, 749_999, 999_999]
     assert daemon.ask("select", "v", ks) == list(ones[ks])
     assert daemon.ask("rank", "v", ones[ks]) == ks
-    assert daemon.ask("select", "v", [2**47, 2**48 - 10**6], "--zeros") == [2**47 + 750_000, 2**48 - 1]
+    assert daemon.ask("select", "v", [2**47, 2**48 - 10**6], "--zeros") == [
+        2**47 + 750_000,
+        2**48 - 1,
+    ]
     assert daemon.ask("next", "v", [2**41]) == [starts[3]]
     assert daemon.ask("prev", "v", [2**41]) == [ones[749_999]]
     assert "roaring" in daemon.refused("export", "v", daemon.data / "out", "--format", "npy")
@@ -69,7 +76,12 @@ def test_changes(daemon):
     daemon.run("build", "b", "-", "--layout", "fast", stdin=b"3 4 20")
     assert daemon.json("set", "a", 9, 0, 9) == {"name": "a", "length": 10, "ones": 5}
     daemon.run("clear", "a", stdin=b"2\n1\n")
-    for op, ones in ("and", [3]), ("or", [0, 3, 4, 5, 9, 20]), ("xor", [0, 4, 5, 9, 20]), ("andnot", [0, 5, 9]):
+    for op, ones in (
+        ("and", [3]),
+        ("or", [0, 3, 4, 5, 9, 20]),
+        ("xor", [0, 4, 5, 9, 20]),
+        ("andnot", [0, 5, 9]),
+    ):
         daemon.run("combine", op, "c", "a", "b")
         assert daemon.ones("c") == (21, ones)
     assert "--replace" in daemon.refused("rename", "c", "b")
@@ -104,15 +116,26 @@ def test_a_refusal_names_its_cause_and_changes_nothing(daemon):
     assert daemon.ones("v") == (10, [2, 9]) and daemon.run("list").stdout == b"v\n"
 
 
-@pytest.mark.parametrize("words, hint", [
-    ((), "usage"), (("rnak", "v"), 'did you mean "rank"'), (("rank",), "NAME"),
-    (("rank", "v", "--zero"), "--zeros"), (("rank", "v", "-1"), '"-1"'),
-    (("rank", "v", 2**64), "whole number"), (("get", "v", "--zeros"), "does not take"),
-    (("count", "v", 1), "FROM and TO"), (("build", "v", "-", "--depth", 9), "1 to 8"),
-    (("build", "v", "-", "--delta", 0), "above 0"), (("build", "v", "-", "--format", "x"), "raw-lsb"),
-    (("build", "v", "-", "--format", "bytes"), "--match"), (("export", "v", "-"), "--format"),
-    (("combine", "nand", "a", "b"), "andnot"), (("ping", "--server", "a:b:c"), "HOST:PORT"),
-])
+@pytest.mark.parametrize(
+    "words, hint",
+    [
+        ((), "usage"),
+        (("rnak", "v"), 'did you mean "rank"'),
+        (("rank",), "NAME"),
+        (("rank", "v", "--zero"), "--zeros"),
+        (("rank", "v", "-1"), '"-1"'),
+        (("rank", "v", 2**64), "whole number"),
+        (("get", "v", "--zeros"), "does not take"),
+        (("count", "v", 1), "FROM and TO"),
+        (("build", "v", "-", "--depth", 9), "1 to 8"),
+        (("build", "v", "-", "--delta", 0), "above 0"),
+        (("build", "v", "-", "--format", "x"), "raw-lsb"),
+        (("build", "v", "-", "--format", "bytes"), "--match"),
+        (("export", "v", "-"), "--format"),
+        (("combine", "nand", "a", "b"), "andnot"),
+        (("ping", "--server", "a:b:c"), "HOST:PORT"),
+    ],
+)
 def test_wrong_usage_exits_2(shared, words, hint):
     assert hint in shared.run(*words, status=2).err
 
@@ -144,7 +167,11 @@ def test_stat_shows_the_encodings_and_the_entropy(daemon, rng):
     bits = np.concatenate([rng.random(2**18) < p for p in (0.5, 0, 0, 0.2)])
     daemon.put("v", bits)
     stat = daemon.json("stat", "v")
-    assert {k: v["blocks"] for k, v in stat["encodings"].items()} == {"zeros": 2, "rank-tree": 1, "entropy-tree": 1}
+    assert {k: v["blocks"] for k, v in stat["encodings"].items()} == {
+        "zeros": 2,
+        "rank-tree": 1,
+        "entropy-tree": 1,
+    }
     assert (stat["layout"], stat["block_bits"], stat["depth"]) == ("succinct", 2**18, 6)
     assert stat["entropy_bytes"] == math.ceil(math.log2(math.comb(2**20, int(bits.sum()))) / 8)
     assert b"density" not in daemon.run("stat", "v").stdout
@@ -155,7 +182,9 @@ def test_stat_shows_the_encodings_and_the_entropy(daemon, rng):
 
 def test_answers_come_before_the_input_ends(daemon):
     daemon.run("build", "v", "-", stdin=b"2 9")
-    with daemon.spawn("rank", "v", stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
+    with daemon.spawn(
+        "rank", "v", stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
+    ) as process:
         for position, ones in (b"3\n", b"1\n"), (b"10\n", b"2\n"):
             process.stdin.write(position)
             assert process.stdout.readline() == ones
@@ -163,7 +192,9 @@ def test_answers_come_before_the_input_ends(daemon):
 
 def test_a_closed_pipe_ends_quietly(daemon):
     daemon.run("build", "v", "-", "--length", 2**48)
-    process = daemon.spawn("export", "v", "-", "--format", "bits", stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = daemon.spawn(
+        "export", "v", "-", "--format", "bits", stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
     assert process.stdout.read(3) == b"000"
     process.stdout.close()
     assert process.stderr.read() == b"" and process.wait() == -signal.SIGPIPE
@@ -173,11 +204,24 @@ def test_ctrl_c_during_a_build_leaves_nothing(daemon, rng):
     empty = daemon.json("info")["used_bytes"]
     ours, theirs = pty.openpty()
     os.set_blocking(ours, False)
-    process = daemon.spawn("build", "v", "-", "--format", "raw-lsb", "--expect", 2**30,
-                           stdin=subprocess.PIPE, stderr=theirs, bufsize=0,
-                           preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = daemon.spawn(
+        "build",
+        "v",
+        "-",
+        "--format",
+        "raw-lsb",
+        "--expect",
+        2**30,
+        stdin=subprocess.PIPE,
+        stderr=theirs,
+        bufsize=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     with open(ours, "rb", buffering=0) as terminal:
-        wait_until(lambda: process.stdin.write(rng.bytes(2**18)) and b"reading" in (terminal.read(999) or b""))
+        wait_until(
+            lambda: process.stdin.write(rng.bytes(2**18))
+            and b"reading" in (terminal.read(999) or b"")
+        )
     wait_until(lambda: daemon.json("info")["used_bytes"] > empty + 2**19)
     process.send_signal(signal.SIGINT)
     assert process.wait() == -signal.SIGINT
@@ -188,7 +232,9 @@ def test_ctrl_c_during_a_build_leaves_nothing(daemon, rng):
 def test_bench_reports_what_it_did(daemon):
     daemon.run("build", "v", "-", stdin=b"2 9")
     before = daemon.json("info")["requests"]
-    result = daemon.json("bench", "v", "--connections", 3, "--pipeline", 4, "--batch", 5, "--seconds", 0.1)
+    result = daemon.json(
+        "bench", "v", "--connections", 3, "--pipeline", 4, "--batch", 5, "--seconds", 0.1
+    )
     assert daemon.json("info")["requests"] == before + result["requests"] + 2
     assert result["ranks_per_second"] == pytest.approx(5 * result["requests"] / result["seconds"])
     assert 0 < result["latency_p50_us"] <= result["latency_p99_us"] <= result["latency_max_us"]

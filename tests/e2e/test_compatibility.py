@@ -45,7 +45,10 @@ def test_an_old_store_opens_whole_and_can_be_changed(release, old):
 def still_holds(then, now):
     """A later reply may have more fields."""
     if isinstance(then, dict):
-        return all(key in FREE_TO_CHANGE or key in now and still_holds(value, now[key]) for key, value in then.items())
+        return all(
+            key in FREE_TO_CHANGE or key in now and still_holds(value, now[key])
+            for key, value in then.items()
+        )
     if isinstance(then, list):
         return len(then) == len(now) and all(map(still_holds, then, now))
     return then == now
@@ -56,6 +59,8 @@ def test_old_requests_get_the_same_replies(release, old):
     for line in (release / "exchanges.txt").read_text().splitlines():
         request, reply = map(bytes.fromhex, line.split())
         wire.send(request)
-        then, now = (MessageToDict(response, including_default_value_fields=True)
-                     for response in (pb.Response.FromString(reply[4:]), wire.receive()))
+        then, now = (
+            MessageToDict(response, including_default_value_fields=True)
+            for response in (pb.Response.FromString(reply[4:]), wire.receive())
+        )
         assert still_holds(then, now), (then, now)

@@ -28,7 +28,13 @@ def random_write(rng, vectors):
         options = {"replace": True, "layout": int(rng.integers(2)), "expect": int(rng.integers(2))}
         after[name] = np.concatenate([vectors[name], bits]) if choice else bits
         frames = [frame(append=fields) if choice else frame(build={**fields, **options})]
-        return frames + [frame(feed={"chunk": chunk_of(part), "more": part is not rest[-1]}) for part in rest], after
+        return (
+            frames
+            + [
+                frame(feed={"chunk": chunk_of(part), "more": part is not rest[-1]}) for part in rest
+            ],
+            after,
+        )
     if choice == 3:
         positions = rng.integers(len(vectors[name]), size=20)
         after[name] = vectors[name].copy()
@@ -45,8 +51,13 @@ def random_write(rng, vectors):
 
 
 def contents(daemon):
-    return {item["name"].encode(): (item["length"], daemon.run("export", item["name"], "-", "--format", "raw-lsb").stdout)
-            for item in daemon.json("list")}
+    return {
+        item["name"].encode(): (
+            item["length"],
+            daemon.run("export", item["name"], "-", "--format", "raw-lsb").stdout,
+        )
+        for item in daemon.json("list")
+    }
 
 
 def test_kill_9_loses_no_acknowledged_write_and_leaves_none_half_done(daemon, rng):
@@ -74,8 +85,11 @@ def test_kill_9_loses_no_acknowledged_write_and_leaves_none_half_done(daemon, rn
             pass
         killer.join()
         found = contents(daemon.start())
-        allowed = [state for state in states[acknowledged:acknowledged + 2]
-                   if found == {name: (len(bits), packed(bits)) for name, bits in state.items()}]
+        allowed = [
+            state
+            for state in states[acknowledged : acknowledged + 2]
+            if found == {name: (len(bits), packed(bits)) for name, bits in state.items()}
+        ]
         assert allowed and daemon.run("verify").stdout == b"ok\n"
         vectors = allowed[0]
     for name in vectors:
@@ -97,8 +111,18 @@ def test_a_build_that_a_kill_cut_off_gives_its_space_back(daemon, rng):
 def test_the_reply_follows_the_sync(daemons, tmp_path):
     """A kill cannot show this, since the page cache outlives the process."""
     trace = tmp_path / "trace"
-    daemon = daemons(prefix=["strace", "-D", "-f", "-y", "-o", trace, "-e",
-                             "trace=openat,pwrite64,writev,fdatasync,sendto"]).start()
+    daemon = daemons(
+        prefix=[
+            "strace",
+            "-D",
+            "-f",
+            "-y",
+            "-o",
+            trace,
+            "-e",
+            "trace=openat,pwrite64,writev,fdatasync,sendto",
+        ]
+    ).start()
     wire = Wire(daemon)
     wire.ok(**build(b"v", dense(bytes(range(256)))))
     wire.ok(set={"name": b"v", "positions": [0]})
@@ -124,7 +148,9 @@ def fill_and_recover(daemon, rng):
         while not (response := wire.call(**build(b"%d" % count, dense(data)))).HasField("error"):
             count += 1
         assert response.error.code == Error.FULL and count >= 6, response
-        while not (response := wire.call(append={"name": b"0", "chunk": dense(data[:4000])})).HasField("error"):
+        while not (
+            response := wire.call(append={"name": b"0", "chunk": dense(data[:4000])})
+        ).HasField("error"):
             pass
         assert response.error.code == Error.FULL
         assert "full" in daemon.refused("build", "big", "-", "--format", "raw-lsb", stdin=data * 8)
@@ -144,12 +170,62 @@ def test_a_file_size_limit_fails_the_write_and_no_more(daemons, rng):
 
 
 def test_a_full_disk_fails_the_write_and_no_more(daemons, rng, tmp_path):
-    mount = ["unshare", "--map-root-user", "--mount", "sh", "-c",
-             'mount -t tmpfs -o size=7m tmpfs "$0" && exec "$@"', tmp_path / "disk"]
+    mount = [
+        "unshare",
+        "--map-root-user",
+        "--mount",
+        "sh",
+        "-c",
+        'mount -t tmpfs -o size=7m tmpfs "$0" && exec "$@"',
+        tmp_path / "disk",
+    ]
     mount[-1].mkdir()
     if subprocess.run([*mount, "true"]).returncode != 0:
         pytest.skip("mounting a small disk needs user namespaces")
     fill_and_recover(daemons(data=mount[-1], prefix=mount).start(), rng)
+
+
+def test_a_full_and_fragmented_store_can_still_delete(daemons, rng):
+    wire, noise = Wire(daemons("--max-size", "64M").start()), rng.bytes(10**7)
+    wire.ok(**build(b"big", dense(noise)))
+    for _ in range(3):
+        wire.ok(append={"name": b"big", "chunk": dense(noise)})
+
+    def fill(prefix, size):
+        for count in range(10**4):
+            if wire.call(**build(b"%s%d" % (prefix, count), dense(noise[:size]))).HasField("error"):
+                return count
+
+    for number in range(0, fill(b"small", 14_000), 4):
+        wire.ok(remove={"name": b"small%d" % number})
+    for size in 100_000, 60_000, 30_000:
+        fill(b"%d-" % size, size)
+    wire.ok(remove={"name": b"big"})
+    wire.ok(**build(b"again", dense(noise)))
+    assert wire.ok(info={}).used_bytes < 40 * 2**20
+
+
+def test_an_open_export_gives_way_when_it_keeps_a_delete_from_room(daemons, rng):
+    daemon = daemons("--max-size", "16M").start()
+    wire, holder = Wire(daemon), Wire(daemon)
+    for name in b"v", b"w":
+        wire.ok(**build(name, dense(rng.bytes(2**21)), expect=2**40))
+    holder.ok(export_vector={"name": b"v"})
+    wait_until(lambda: wire.call(set={"name": b"v", "positions": [5]}).HasField("error"))
+    wait_until(lambda: wire.call(**build(b"tiny", replace=True)).HasField("error"))
+    wait_until(lambda: not wire.call(remove={"name": b"w"}).HasField("error"))
+    assert holder.ended_with() == Error.LIMIT
+    wire.ok(set={"name": b"v", "positions": [5]})
+
+
+def test_spools_count_against_max_size_together(daemons):
+    daemon = daemons("--max-size", "4M").start()
+    wires = [Wire(daemon), Wire(daemon)]
+    command = build(b"v", dense(bytes(3 * 2**20)), more=True)
+    wires[0].ok(**command)
+    assert wires[1].code(**command) == Error.FULL
+    wires[0].ok(abort={})
+    wires[1].ok(**command)
 
 
 def test_a_second_daemon_on_the_directory_is_refused(daemon, daemons, tmp_path):
@@ -226,9 +302,17 @@ def test_churn_with_readers_leaves_the_file_near_the_live_data(daemon, rng):
         for _ in range(rounds_or(200)):
             name, victim = (b"%d" % i for i in rng.integers(20, size=2))
             size = int(2 ** rng.uniform(8, 23))
-            wire.ok(**build(name, dense(noise[:size]), replace=True, layout=int(rng.integers(2)), expect=2 ** int(rng.integers(20, 32))))
+            wire.ok(
+                **build(
+                    name,
+                    dense(noise[:size]),
+                    replace=True,
+                    layout=int(rng.integers(2)),
+                    expect=2 ** int(rng.integers(20, 32)),
+                )
+            )
             wire.ok(set={"name": name, "positions": rng.integers(8 * size, size=3).tolist()})
-            wire.ok(append={"name": name, "chunk": dense(noise[:size // 7 + 1])})
+            wire.ok(append={"name": name, "chunk": dense(noise[: size // 7 + 1])})
             sizes[name] = wire.ok(stat={"name": name}).stored_bytes
             peak = max(peak, sum(sizes.values()))
             if sizes.pop(victim, None):

@@ -13,7 +13,9 @@ from wire import Error, Wire, build, dense, frame, rank
 
 @pytest.fixture
 def guarded(daemons, tmp_path):
-    (tmp_path / "tokens").write_text("# who\r\nrw write-secret\r\n\r\nro read-secret\r\nbare-secret")
+    (tmp_path / "tokens").write_text(
+        "# who\r\nrw write-secret\r\n\r\nro read-secret\r\nbare-secret"
+    )
     return daemons("--token-file", tmp_path / "tokens", "--log-level", "debug").start()
 
 
@@ -24,7 +26,15 @@ def test_tokens_decide_who_may_do_what(guarded, tmp_path):
     guarded.run("build", "v", "-", stdin=b"5", env={"RANKD_TOKEN": "bare-secret"})
     guarded.run("set", "v", 2, "--token-file", tmp_path / "tokens")
     reader = {"RANKD_TOKEN": "read-secret"}
-    for words in ["build w -", "append v -", "set v 1", "clear v 2", "combine or w v", "rename v w", "delete v"]:
+    for words in [
+        "build w -",
+        "append v -",
+        "set v 1",
+        "clear v 2",
+        "combine or w v",
+        "rename v w",
+        "delete v",
+    ]:
         assert "only allows reading" in guarded.refused(*words.split(), env=reader)
     assert guarded.json("list", env=reader) == [{"name": "v", "length": 6, "ones": 2}]
     assert "secre" not in guarded.log()
@@ -38,15 +48,31 @@ def test_a_stranger_gets_one_small_frame(guarded):
     wire.send(frame(authenticate={}) + frame(**build(b"v")))
     assert wire.receive().error.code == Error.AUTH and wire.receive() is None
     wire = Wire(guarded)
-    wire.send(frame(authenticate={"token": b"write-secret"}) + frame(**build(b"v", dense(bytes(5000)))))
+    wire.send(
+        frame(authenticate={"token": b"write-secret"}) + frame(**build(b"v", dense(bytes(5000))))
+    )
     assert wire.receive().HasField("done") and wire.receive().summary.length == 40_000
 
 
-@pytest.mark.parametrize("text", ["", "# none\n", "admin x-secret\n", "rw\n", "rw a-secret b\n", "rw ä-secret\n"])
+def test_the_token_cannot_change_during_an_upload(guarded):
+    wire = Wire(guarded)
+    wire.ok(authenticate={"token": b"write-secret"})
+    wire.ok(**build(b"v", more=True))
+    assert wire.code(authenticate={"token": b"read-secret"}) == Error.INVALID
+    assert wire.ok(feed={"chunk": {"length": 3}}).length == 3
+
+
+@pytest.mark.parametrize(
+    "text", ["", "# none\n", "admin x-secret\n", "rw\n", "rw a-secret b\n", "rw ä-secret\n"]
+)
 def test_a_bad_token_file_stops_the_start(daemons, tmp_path, text):
     (tmp_path / "tokens").write_text(text)
     daemon = daemons("--token-file", tmp_path / "tokens")
-    assert daemon.launch() == 1 and "cannot read tokens" in daemon.log() and "secret" not in daemon.log()
+    assert (
+        daemon.launch() == 1
+        and "cannot read tokens" in daemon.log()
+        and "secret" not in daemon.log()
+    )
 
 
 def test_listening_beyond_loopback_needs_tokens_or_a_flag(daemons):
@@ -55,7 +81,9 @@ def test_listening_beyond_loopback_needs_tokens_or_a_flag(daemons):
 
 
 def with_tls(daemons, certificates, name):
-    return daemons("--tls-cert", certificates / f"{name}.pem", "--tls-key", certificates / f"{name}.key").start()
+    return daemons(
+        "--tls-cert", certificates / f"{name}.pem", "--tls-key", certificates / f"{name}.key"
+    ).start()
 
 
 def test_tls_carries_everything(daemons, certificates, rng):
@@ -66,10 +94,14 @@ def test_tls_carries_everything(daemons, certificates, rng):
     daemon.put("v", bits)
     assert daemon.holds("v", bits)
     assert daemon.ask("rank", "v", range(1, 100_001)) == np.cumsum(bits[:100_000]).tolist()
-    assert daemon.json("bench", "v", "--pipeline", 64, "--batch", 99, "--seconds", 0.1)["requests"] > 0
+    assert (
+        daemon.json("bench", "v", "--pipeline", 64, "--batch", 99, "--seconds", 0.1)["requests"] > 0
+    )
 
     context = ssl.create_default_context(cafile=certificates / "good.pem")
-    with context.wrap_socket(socket.create_connection(("127.0.0.1", daemon.port)), server_hostname="127.0.0.1") as other:
+    with context.wrap_socket(
+        socket.create_connection(("127.0.0.1", daemon.port)), server_hostname="127.0.0.1"
+    ) as other:
         other.sendall(frame(ping={}))
         assert other.recv(99) == b"\0\0\0\4\x08\x01\x22\0"
 
@@ -80,7 +112,9 @@ def test_the_client_checks_the_certificate_and_the_host(daemon, daemons, certifi
     assert "self-signed" in good.run("--tls-ca", certificates / "other.pem", "ping", status=3).err
     assert "mismatch" in other.run("--tls-ca", certificates / "other.pem", "ping", status=3).err
     assert "TLS" in daemon.run("--tls", "ping", status=3).err
-    mixed = daemons("--tls-cert", certificates / "good.pem", "--tls-key", certificates / "other.key")
+    mixed = daemons(
+        "--tls-cert", certificates / "good.pem", "--tls-key", certificates / "other.key"
+    )
     assert mixed.launch() == 1 and "other.key" in mixed.log()
 
 
@@ -126,9 +160,32 @@ def test_stalled_clients_are_cut_off_and_idle_ones_are_not(daemons):
     wait_until(lambda: idle.ok(info={}).connections == 1)
 
 
+def test_pings_do_not_keep_an_idle_export_alive(daemons, rng):
+    wire = Wire(daemons("--stall-seconds", 1).start())
+    wire.ok(**build(b"v", dense(rng.bytes(2**16))))
+    wire.ok(export_vector={"name": b"v"})
+    assert "idle" in wait_until(lambda: wire.call(ping={}).error.message)
+
+
+def test_long_work_holds_up_neither_small_requests_nor_the_stop(daemons, rng):
+    daemon = daemons("--threads", 1).start()
+    wire, others = Wire(daemon), [Wire(daemon) for _ in range(12)]
+    wire.ok(**build(b"large", dense(rng.bytes(2**23))))
+    wire.ok(**build(b"small"))
+    for number, other in enumerate(others):
+        combine = {"name": b"%d" % number, "op": "XOR", "sources": [b"large"] * 1024}
+        other.send(frame(combine=combine) if number < 8 else frame(verify={"name": b"large"}) * 999)
+    wire.ok(set={"name": b"small", "positions": [1]})
+    assert [item.name for item in wire.ok(list={}).items] == [b"large", b"small"]
+    daemon.stop()
+    assert "stopping" in others[0].receive().error.message
+
+
 def test_hostile_crowds_cost_bounded_memory_and_a_good_client_is_served(daemon, rng):
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    count = min(rounds_or(600 if SANITIZED else 5000), resource.getrlimit(resource.RLIMIT_NOFILE)[0] - 300)
+    count = min(
+        rounds_or(600 if SANITIZED else 5000), resource.getrlimit(resource.RLIMIT_NOFILE)[0] - 300
+    )
     good = Wire(daemon)
     good.ok(**build(b"v", {"length": 100, "runs": [0, 100]}))
     giant = struct.pack(">I", 2**24)

@@ -10,11 +10,18 @@ from harness import BUILD, ROOT, clean_environment, rankctl
 
 
 def rankd(*words):
-    return subprocess.run([BUILD / "rankd", *words], capture_output=True, text=True, env=clean_environment())
+    return subprocess.run(
+        [BUILD / "rankd", *words], capture_output=True, text=True, env=clean_environment()
+    )
 
 
 def test_options_come_from_variables_and_the_command_line_wins(daemons):
-    env = {"RANKD_THREADS": "3", "RANKD_MAX_SIZE": "2G", "RANKD_KERNEL": "portable", "RANKD_LOG_LEVEL": "error"}
+    env = {
+        "RANKD_THREADS": "3",
+        "RANKD_MAX_SIZE": "2G",
+        "RANKD_KERNEL": "portable",
+        "RANKD_LOG_LEVEL": "error",
+    }
     daemon = daemons("--max-size", "5M", env=env).start()
     info = daemon.json("info")
     assert (info["threads"], info["max_bytes"], info["kernel"]) == (3, 5 * 2**20, "portable")
@@ -22,12 +29,27 @@ def test_options_come_from_variables_and_the_command_line_wins(daemons):
     assert re.fullmatch(r"\S+Z info listening on 127\.0\.0\.1:\d+\n", daemon.log())
 
 
-@pytest.mark.parametrize("words", [
-    "--threads 0", "--max-size 1X", "--max-size 99999999999T", "--listen a:b", "--log-level loud",
-    "--kernel z80", "--tls-cert x", "--nonsense", "stray"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--threads 0",
+        "--max-size 1X",
+        "--max-size 99999999999T",
+        "--listen a:b",
+        "--log-level loud",
+        "--kernel z80",
+        "--tls-cert x",
+        "--nonsense",
+        "stray",
+    ],
+)
 def test_wrong_options_exit_2(tmp_path, words):
     done = rankd("--data", tmp_path / "data", "--listen", "127.0.0.1:0", *words.split())
-    assert done.returncode == 2 and words.split()[0] in done.stderr and not (tmp_path / "data").exists()
+    assert (
+        done.returncode == 2
+        and words.split()[0] in done.stderr
+        and not (tmp_path / "data").exists()
+    )
 
 
 def test_a_taken_port_and_a_bad_directory_exit_1(daemon, daemons, tmp_path):
@@ -38,17 +60,36 @@ def test_a_taken_port_and_a_bad_directory_exit_1(daemon, daemons, tmp_path):
     assert third.launch() == 1 and "Not a directory" in third.log()
 
 
-def test_manual_pages_and_completion_know_every_option_and_command():
+def test_manual_pages_know_every_option_and_command():
     overview = rankctl("--help").stdout.decode()
     commands = re.findall(r"^  ([a-z]+) .*\n      ", overview, re.M)
-    helps = {"rankd": rankd("--help").stdout,
-             "rankctl": overview + "".join(rankctl(c, "--help").stdout.decode() for c in commands)}
-    completion = (ROOT / "packaging/completion.bash").read_text()
+    helps = {
+        "rankd": rankd("--help").stdout,
+        "rankctl": overview + "".join(rankctl(c, "--help").stdout.decode() for c in commands),
+    }
     for program, text in helps.items():
         page = (ROOT / f"packaging/{program}.1").read_text().replace("\\-", "-")
         for word in re.findall(r"^  (--[a-z-]+)", text, re.M) + commands * (program == "rankctl"):
             assert word in page, (program, word)
-    assert "--help" in completion
+
+
+@pytest.mark.parametrize(
+    "typed, offered",
+    [
+        ("rankctl ren", ["rename"]),
+        ("rankctl --json build v f --la", ["--layout"]),
+        ("rankctl export v f --format raw", ["raw-lsb", "raw-msb"]),
+        ("rankctl rank li", ["lines"]),
+        ("rankctl combine an", ["and", "andnot"]),
+        ("rankd --tls-", ["--tls-cert", "--tls-key"]),
+    ],
+)
+def test_completion(shared, typed, offered):
+    shared.run("build", "lines", "-", "--replace")
+    script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); "_$1"; echo "${COMPREPLY[@]}"'
+    env = clean_environment(PATH=f"{BUILD}:/usr/bin:/bin", RANKD_SERVER=shared.address)
+    words = ["bash", "-c", script, ROOT / "packaging/completion.bash", *typed.split()]
+    assert subprocess.check_output(words, env=env, text=True).split() == offered
 
 
 def test_metrics_count_what_happened_and_pass_promtool(daemons):
@@ -62,9 +103,13 @@ def test_metrics_count_what_happened_and_pass_promtool(daemons):
     subprocess.run(["promtool", "check", "metrics"], input=page, check=True)
     values = dict(line.rsplit(" ", 1) for line in page.decode().splitlines() if line[0] != "#")
     for name, value in {
-        'requests_total{command="query"}': 2, 'errors_total{code="not_found"}': 1, "query_values_total": 3,
-        'request_duration_seconds_bucket{command="build",le="+Inf"}': 1, "commit_duration_seconds_count": 1,
-        "vectors": 1, "store_file_bytes": daemon.file_bytes(),
+        'requests_total{command="query"}': 2,
+        'errors_total{code="not_found"}': 1,
+        "query_values_total": 3,
+        'request_duration_seconds_bucket{command="build",le="+Inf"}': 1,
+        "commit_duration_seconds_count": 1,
+        "vectors": 1,
+        "store_file_bytes": daemon.file_bytes(),
     }.items():
         assert float(values["rankd_" + name]) == value, name
     assert fetch(url + "/health").read() == b"ok\n"

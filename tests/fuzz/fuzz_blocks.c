@@ -14,8 +14,8 @@ static uint64_t next_random(uint64_t *state)
 static void make_bits(struct feed *feed, struct plain *plain, uint64_t *state)
 {
     uint32_t scale = (uint32_t)feed_take(feed, 1);
-    uint32_t bits =
-        1 + (uint32_t)(feed_take(feed, 3) % (1U << (scale < 254 ? 6 + scale % 13 : 22)));
+    uint32_t bits = 1 + (uint32_t)(feed_take(feed, 3) %
+                                   (1U << (scale < 253 ? 6 + scale % 10 : 18 + 2 * (scale - 253))));
     uint64_t thinning = feed_take(feed, 4); /* For each eighth: how sparse, and whether inverted. */
     assert(plain_start_words(plain, bits));
     for (uint32_t i = 0, words = ceil_div32(bits, 64); i < words; i++) {

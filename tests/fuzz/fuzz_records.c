@@ -8,14 +8,13 @@
 
 static void read_all(struct store *store, const struct name *name)
 {
-    static const atomic_bool never;
     struct reader reader;
     struct view *view;
     struct survey survey;
     struct fault fault;
     reader_init(&reader, store);
     assert(reader_begin(&reader, &fault) && reader_view(&reader, name, &view, &fault));
-    survey_vector(store, reader.txn, name, true, &never, &survey, &fault);
+    survey_vector(store, reader.txn, name, true, &survey, &fault);
     for (enum query_kind kind = 0; kind < QUERY_KINDS; kind++) {
         uint64_t values[64];
         uint64_t limit = kind == QUERY_SELECT || kind == QUERY_SELECT_ZEROS

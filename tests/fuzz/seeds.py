@@ -8,11 +8,19 @@ COMPAT = Path(__file__).resolve().parents[1] / "compat"
 NPY = b"{'descr': '<u2', 'fortran_order': False, 'shape': (2,), }\n"
 ARRAY = struct.pack("<IIHHIHH", 12346, 1, 0, 1, 16, 3, 9)
 FILES = [  # By the index in formats[].
-    (0, b"flag\n0101\ntrue,1.0\n"), (1, b'title 1\npos;x\n"1,234";2\n4.2e1;\xc2\xa05\n#c\n'),
-    (1, "[1, 2,\r\n3]".encode("utf-16")), (1, gzip.compress(b"1 234\n7,000\n")), (2, b"raw"), (3, b"raw"),
-    (4, b"a\nb"), (5, b"track a=b\nchr1\t1\t5\nchr2,3,4\n"),
-    (6, b"\x93NUMPY\1\0" + struct.pack("<H", len(NPY)) + NPY + b"\1\0\0\0"), (7, struct.pack("<QQ", 9, 5)),
-    (9, ARRAY), (9, struct.pack("<IB5H", 12347, 1, 0, 2, 1, 5, 2)), (9, struct.pack("<QI", 1, 7) + ARRAY),
+    (0, b"flag\n0101\ntrue,1.0\n"),
+    (1, b'title 1\npos;x\n"1,234";2\n4.2e1;\xc2\xa05\n#c\n'),
+    (1, "[1, 2,\r\n3]".encode("utf-16")),
+    (1, gzip.compress(b"1 234\n7,000\n")),
+    (2, b"raw"),
+    (3, b"raw"),
+    (4, b"a\nb"),
+    (5, b"track a=b\nchr1\t1\t5\nchr2,3,4\n"),
+    (6, b"\x93NUMPY\1\0" + struct.pack("<H", len(NPY)) + NPY + b"\1\0\0\0"),
+    (7, struct.pack("<QQ", 9, 5)),
+    (9, ARRAY),
+    (9, struct.pack("<IB5H", 12347, 1, 0, 2, 1, 5, 2)),
+    (9, struct.pack("<QI", 1, 7) + ARRAY),
     (9, struct.pack("<IIHHI", 12346, 1, 0, 32767, 16) + b"\x55" * 8192),
 ]
 
@@ -21,13 +29,13 @@ def seeds():
     for exchanges in COMPAT.glob("*/exchanges.txt"):
         frames = [bytes.fromhex(line.split()[0])[3:] for line in exchanges.read_text().splitlines()]
         for start in range(0, len(frames), 4):
-            yield "requests", b"\1" + b"".join(frames[2:8] + frames[start:start + 4])
+            yield "requests", b"\1" + b"".join(frames[2:8] + frames[start : start + 4])
     for index, data in FILES:
         for choice in bytes([index, 0, 0]), bytes([index, 3, 0]), bytes([11, 0, 0]):
             yield "files", choice + data
     for tag in range(6):
-        yield "blocks", bytes([14, tag, 0, 0, 12, 255, 255, 1, 0x10, 0x32, 0x07, 0xf8])
-    yield "records", bytes([0x50, 0, 0x80, 0x80, 0x40, 0x5f, 0x80, 0x80, 0x10, 2, 1, 1])
+        yield "blocks", bytes([14, tag, 0, 0, 9, 255, 255, 1, 0x10, 0x32, 0x07, 0xF8])
+    yield "records", bytes([0x50, 0, 0x80, 0x80, 0x40, 0x5F, 0x80, 0x80, 0x10, 2, 1, 1])
     yield "records", bytes([0x50, 0, 9, 0, 0x44, 1, 1, 5])
 
 

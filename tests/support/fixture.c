@@ -238,11 +238,10 @@ bool fixture_agrees(struct fixture *fixture, const char *name, struct oracle *or
 
 struct survey fixture_survey(struct fixture *fixture, const char *name)
 {
-    static const atomic_bool never;
     struct name checked = name_of(name);
     struct survey survey;
     assert_true(reader_begin(&fixture->reader, &fixture->fault));
-    assert_true(survey_vector(fixture->store, fixture->reader.txn, &checked, true, &never, &survey,
+    assert_true(survey_vector(fixture->store, fixture->reader.txn, &checked, true, &survey,
                               &fixture->fault));
     return survey;
 }

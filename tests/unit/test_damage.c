@@ -71,7 +71,6 @@ static void forget_all(struct fixture *fixture)
 
 static void a_changed_byte_gives_an_error_and_never_a_wrong_answer(void **state)
 {
-    static const atomic_bool never;
     struct fixture *fixture = *state;
     const char *const names[] = {"succinct", "fast", "trees"};
     const struct layout layouts[] = {{0}, {.fast = true}, {.depth = 3}};
@@ -109,7 +108,7 @@ static void a_changed_byte_gives_an_error_and_never_a_wrong_answer(void **state)
             assert_true(answered || in_key || fixture->fault.kind == FAULT_DAMAGED);
             refused += !answered;
             reported += !survey_vector(fixture->store, fixture->reader.txn, &name, !answered,
-                                       &never, &survey, &fixture->fault);
+                                       &survey, &fixture->fault);
         }
         assert_in_range(refused, 1,
                         in_key ? 3 : 1); /* A changed key can hide its neighbours too. */

@@ -138,8 +138,27 @@ static void a_failed_step_leaves_the_store_whole(void **state)
         fail_each_step(*state, writes[i]);
 }
 
+static void a_sweep_that_met_a_full_disk_is_made_up_for(void **state)
+{
+    struct fixture *fixture = *state;
+    struct oracle bits = {0};
+    struck = true;
+    for (long step = 0; struck; step++) {
+        assert_int_equal(rebuild(fixture, &bits), FAULT_NONE);
+        struck = false;
+        calls_left = step;
+        fixture_delete(fixture, "v");
+        calls_left = -1;
+        if (!reader_begin(&fixture->reader, &fixture->fault)) /* MDB_PANIC, as above. */
+            fixture_reopen(fixture);
+        fixture_check_no_garbage(fixture);
+    }
+    oracle_free(&bits);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {STORE_TEST(a_failed_step_leaves_the_store_whole)};
+    const struct CMUnitTest tests[] = {STORE_TEST(a_failed_step_leaves_the_store_whole),
+                                       STORE_TEST(a_sweep_that_met_a_full_disk_is_made_up_for)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -57,7 +57,7 @@ def test_a_reader_cannot_write(guarded):
 
 
 def test_settings_come_from_the_environment(guarded, monkeypatch, tmp_path):
-    (tmp_path / "token").write_text(READER + "\n")
+    (tmp_path / "token").write_text(f"# who\nro {READER}\nrw {WRITER}\n")
     monkeypatch.setenv("RANKD_SERVER", guarded)
     monkeypatch.setenv("RANKD_TOKEN_FILE", str(tmp_path / "token"))
     with rankd.Client() as client, pytest.raises(rankd.DeniedError):
