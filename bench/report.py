@@ -177,7 +177,8 @@ def other(daemon: Results) -> str:
             *(
                 [
                     f"Importing 100 million {order} positions: time; heap of `rankctl`",
-                    f"{figure(imports[order]['seconds'])} s; {figure(imports[order]['client_mib'])} MiB",
+                    f"{figure(imports[order]['seconds'])} s; "
+                    f"{figure(imports[order]['client_mib'])} MiB",
                 ]
                 for order in ("sorted", "unsorted")
             ),

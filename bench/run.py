@@ -85,9 +85,11 @@ def machine(directory: Path) -> str:
     disk = servers.output(
         "findmnt", "--noheadings", "--output", "FSTYPE", "--target", directory
     ).split()[0]
+    processor = facts.get("model name", platform.machine())
+    compiler = servers.output("gcc", "-dumpfullversion").strip()
     return (
-        f"{kind} with {len(servers.cores())} cores ({facts.get('model name', platform.machine())}, family "
-        f"{facts.get('cpu family', '?')}), {disk}, and gcc {servers.output('gcc', '-dumpfullversion').strip()}"
+        f"{kind} with {len(servers.cores())} cores ({processor}, family "
+        f"{facts.get('cpu family', '?')}), {disk} and gcc {compiler}"
     )
 
 

@@ -29,8 +29,13 @@ static inline void bitspan_copy(uint8_t *bits, uint64_t at, const uint8_t *sourc
     }
     bitspan_fill(bits, at, false, 0);
     for (uint64_t width; at < end; at += width, from += width) {
-        width = end - at < 8 - from % 8 ? end - at : 8 - from % 8;
-        unsigned field = ((unsigned)source[from / 8] >> from % 8 & ((1U << width) - 1)) << at % 8;
+        unsigned field = (unsigned)source[from / 8] >> from % 8;
+        width = 8 - from % 8;
+        if (end - at < width) {
+            width = end - at;
+            field &= (1U << width % 8) - 1;
+        }
+        field <<= at % 8;
         bits[at / 8] |= (uint8_t)field;
         bits[at / 8 + 1] = (uint8_t)(field >> 8);
     }

@@ -4,7 +4,7 @@ ARG BASE_IMAGE=debian:bookworm-slim
 FROM ${BASE_IMAGE} AS build
 WORKDIR /source
 COPY scripts/common.sh scripts/
-RUN bash -c 'source scripts/common.sh && need_build_tools dpkg-dev file'
+RUN bash -c 'source scripts/common.sh && need "${BUILD_NEEDS[@]}" dpkg-dev file'
 COPY . .
 RUN scripts/package
 

@@ -10,8 +10,10 @@ import argparse
 import gzip
 import itertools
 import sys
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 import rankd
 
@@ -20,7 +22,7 @@ WINDOWS_PER_QUERY = 65536
 IS_GC = np.isin(np.arange(256), list(b"GCgc"))
 
 
-def sequences(file):
+def sequences(file: Iterable[bytes]) -> Iterator[tuple[str, Iterator[bytes]]]:
     """Yield each sequence's name and an iterator over its lines."""
     name = None
     for is_header, lines in itertools.groupby(file, lambda line: line.startswith(b">")):
@@ -33,13 +35,13 @@ def sequences(file):
             raise ValueError("a sequence has no >NAME line")
 
 
-def gc_pieces(lines):
+def gc_pieces(lines: Iterator[bytes]) -> Iterator[NDArray[np.bool_]]:
     while batch := list(itertools.islice(lines, LINES_PER_PIECE)):
         letters = b"".join(batch).translate(None, b" \t\r\n")
         yield IS_GC[np.frombuffer(letters, np.uint8)]
 
 
-def print_windows(client, name, length, window):
+def print_windows(client: rankd.Client, name: str, length: int, window: int) -> None:
     for first in range(0, length, window * WINDOWS_PER_QUERY):
         starts = np.arange(first, min(first + window * WINDOWS_PER_QUERY, length), window)
         ends = np.minimum(starts + window, length)
@@ -48,17 +50,17 @@ def print_windows(client, name, length, window):
             print(f"{name}\t{start}\t{end}\t{fraction:.4f}")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("fasta", help="plain, or compressed if its name ends in .gz")
     parser.add_argument("window", type=int, help="in bases")
     args = parser.parse_args()
     if not 1 <= args.window <= 2**62:
         parser.error("the window must be from 1 to 2^62")
-    opener = gzip.open if args.fasta.endswith(".gz") else open
+    compressed = args.fasta.endswith(".gz")
     try:
-        with opener(args.fasta, "rb") as file, rankd.Client() as client:
-            for name, lines in sequences(file):
+        with open(args.fasta, "rb") as file, rankd.Client() as client:
+            for name, lines in sequences(gzip.GzipFile(fileobj=file) if compressed else file):
                 summary = client.build(f"gc/{name}", gc_pieces(lines), replace=True)
                 print_windows(client, name, summary.length, args.window)
     except (rankd.Error, OSError, EOFError, ValueError) as error:

@@ -26,11 +26,10 @@ need() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-need_build_tools() {
-    need gcc libc6-dev cmake ninja-build pkg-config protobuf-c-compiler libprotobuf-c-dev \
-        libuv1-dev liblmdb-dev libxxhash-dev libssl-dev libmicrohttpd-dev zlib1g-dev \
-        libjansson-dev libcsv-dev "$@"
-}
+# shellcheck disable=SC2034 # The scripts use it.
+BUILD_NEEDS=(gcc libc6-dev cmake ninja-build pkg-config protobuf-c-compiler libprotobuf-c-dev
+    libuv1-dev liblmdb-dev libxxhash-dev libssl-dev libmicrohttpd-dev zlib1g-dev libjansson-dev
+    libcsv-dev)
 
 # build DIRECTORY [CMAKE_OPTION...], quietly unless it fails. TARGETS may name what to build.
 build() {

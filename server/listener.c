@@ -13,9 +13,9 @@ enum {
     PAUSE_MS = 100,
 };
 
-static bool is_loopback(const struct sockaddr_storage *address)
+static bool is_loopback(const struct sockaddr *address)
 {
-    if (address->ss_family == AF_INET6)
+    if (address->sa_family == AF_INET6)
         return IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)address)->sin6_addr);
     return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
 }
@@ -35,7 +35,7 @@ static int bind_to(const struct addrinfo *candidate, struct bound *bound)
         close(bound->fd);
         return code;
     }
-    bound->loopback = is_loopback(&actual);
+    bound->loopback = is_loopback(candidate->ai_addr);
     address_format(&actual, bound->text);
     return 0;
 }

@@ -1,5 +1,6 @@
 #include "storage/editor.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 /* Encoding a small block, or opening a node, takes as long as this many plain bytes do. */
@@ -109,6 +110,7 @@ static bool open_lower(struct editor *editor, uint64_t block)
 {
     const struct vector *vector = &editor->vector;
     uint32_t level = editor->lowest_open - 1;
+    assert(level >= 1 && level <= NODE_LEVELS_MAX);
     uint64_t index = block >> NODE_SLOT_BITS * level;
     const struct entry *own = entry_at(editor, level, index);
     struct open_node *node =
@@ -182,7 +184,7 @@ bool editor_add_blocks(struct editor *editor, bool bit, uint64_t count)
     }
     while (bit && block < end) {
         uint32_t aligned = lowest_one(block | UINT64_C(1) << 63);
-        uint32_t level = min32(aligned, bit_width(end - block) - 1) / NODE_SLOT_BITS;
+        uint32_t level = min32(aligned, bit_width((end - block) / 2)) / NODE_SLOT_BITS;
         struct entry *entry;
         if (!editor_seek(editor, block, level, &entry))
             return false;

@@ -41,12 +41,12 @@ bool spool_put(struct spool *spool, struct store *store, const struct chunk *chu
 {
     if (store->spooled_bytes + chunk->data_bytes > store->max_bytes)
         return fault_code(fault, "set the upload aside", MDB_MAP_FULL);
-    if (!spool->store && (spool->fd = disk_temporary(store)) >= 0)
-        spool->store = store;
-    int code = spool->store ? 0 : errno;
+    if (!spool->store && (spool->fd = disk_temporary(store)) < 0)
+        return fault_code(fault, "set the upload aside", errno);
+    spool->store = store;
     struct header header = {chunk->length, chunk->form, chunk->data_bytes, 0};
     header.checksum = checksum_of(&header, chunk->data);
-    code = code ? code : write_all(spool, &header, sizeof header);
+    int code = write_all(spool, &header, sizeof header);
     code = code ? code : write_all(spool, chunk->data, chunk->data_bytes);
     return code == 0 || fault_code(fault, "set the upload aside", code);
 }

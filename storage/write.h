@@ -41,10 +41,10 @@ struct write_origin {
 };
 
 struct write {
-    enum write_kind kind;
     struct write_origin *origin;
-    struct name name; /* The vector that changes; every chunk of an upload repeats it. */
+    enum write_kind kind;
     bool replace;     /* For a build or a rename. */
+    struct name name; /* The vector that changes; every chunk of an upload repeats it. */
     union {
         struct {
             bool first, last;

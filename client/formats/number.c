@@ -195,8 +195,7 @@ bool number_refuse(enum number_status status, const char *text, size_t size, uin
         [NUMBER_FRACTION] = "is not a whole number",
         [NUMBER_TOO_LARGE] = "does not fit 64 bits",
         [NUMBER_ROUNDED] = "has lost digits to rounding; save the file with all of them",
-        [NUMBER_AMBIGUOUS] = "may have decimals or thousands; name the mark that groups thousands "
-                             "with --thousands . or --thousands , or give --thousands none",
+        [NUMBER_AMBIGUOUS] = "may have decimals or thousands; give --thousands . or , or none",
     };
     return PROBLEM(problem, "line %" PRIu64 ": \"%s\" %s", line, excerpt_of(text, size).text,
                    reasons[status]);

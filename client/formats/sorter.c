@@ -80,7 +80,7 @@ bool sorter_add(struct sorter *sorter, uint64_t start, uint64_t end)
     bool descends = last && start < last->start;
     if (sorter->count == RANGES_MAX && !spill(sorter))
         return false;
-    if (sorter->count == sorter->capacity) {
+    if (!sorter->ranges || sorter->count == sorter->capacity) {
         size_t capacity = sorter->capacity ? 2 * sorter->capacity : 256;
         struct range *ranges = realloc(sorter->ranges, capacity * sizeof *ranges);
         if (!ranges)

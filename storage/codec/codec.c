@@ -102,7 +102,7 @@ static enum codec_status encode_best(const struct codec *codec, uint8_t first,
         return CODEC_NO_MEMORY;
     block->head = *bytes;
     block->body = *bytes + block->head_bytes;
-    encoding->encode(codec->tables, plain, block, *bytes, *bytes + block->head_bytes);
+    encoding->encode(codec->tables, plain, block, *bytes);
     return CODEC_OK;
 }
 

@@ -26,9 +26,9 @@ struct encoding {
     void (*measure)(const struct tables *tables, const struct plain *plain,
                     const struct census *census, struct block *block);
 
-    /* Writes a measured block over zeros. Both parts have slack after them. */
+    /* Writes a measured block over zeros: its head and then its body, which has slack after it. */
     void (*encode)(const struct tables *tables, const struct plain *plain,
-                   const struct block *block, uint8_t *head, uint8_t *body);
+                   const struct block *block, uint8_t *bytes);
 
     /* Checks the sizes, without reading the whole block, and fills in `shape`. The functions below
      * are then safe on any bytes, though on damaged ones they may give wrong answers instead of

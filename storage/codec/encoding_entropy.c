@@ -76,11 +76,9 @@ static bool check(struct block *block)
     return block->head_bytes == 0 && has_slack && size >= packed_body_bytes(index_bits(block));
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): the interface fixes the type of `head`. */
 static void encode(const struct tables *tables, const struct plain *plain,
-                   const struct block *block, uint8_t *head, uint8_t *body)
+                   const struct block *block, uint8_t *body)
 {
-    (void)head;
     uint32_t at = index_bits(block);
     uint64_t before = 0;
     for (uint32_t tree = 0; tree < tree_count(block); tree++) {

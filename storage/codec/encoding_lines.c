@@ -100,8 +100,9 @@ static uint32_t data_bytes(const struct block *block, uint32_t line)
 }
 
 static void encode(const struct tables *tables, const struct plain *plain,
-                   const struct block *block, uint8_t *head, uint8_t *body)
+                   const struct block *block, uint8_t *head)
 {
+    uint8_t *body = head + block->head_bytes;
     (void)tables;
     const uint8_t *source = (const uint8_t *)plain->words;
     uint32_t ones = 0;

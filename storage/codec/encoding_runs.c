@@ -41,11 +41,10 @@ static bool check(struct block *block)
     return runs > 0 && runs <= listed_bits(block) && block->body_bytes == set_shape(block, runs);
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): the interface fixes the type of `head`. */
 static void encode(const struct tables *tables, const struct plain *plain,
-                   const struct block *block, uint8_t *head, uint8_t *body)
+                   const struct block *block, uint8_t *body)
 {
-    (void)tables, (void)head;
+    (void)tables;
     const struct sequence *sequences = block->shape.sequences;
     store_field(body, 0, sequences[STARTS].count);
     uint32_t listed = 0;

@@ -25,11 +25,10 @@ static bool check(struct block *block)
     return block->head_bytes == 0 && block->body_bytes == set_shape(block);
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): the interface fixes the type of `head`. */
 static void encode(const struct tables *tables, const struct plain *plain,
-                   const struct block *block, uint8_t *head, uint8_t *body)
+                   const struct block *block, uint8_t *body)
 {
-    (void)tables, (void)head;
+    (void)tables;
     uint32_t listed = 0;
     for (uint32_t run = !lists_zeros(block); run <= plain->edge_count; run += 2)
         for (uint32_t at = plain_run_start(plain, run); at < plain_run_start(plain, run + 1); at++)

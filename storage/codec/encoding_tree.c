@@ -89,8 +89,9 @@ static bool check(struct block *block)
 }
 
 static void encode(const struct tables *tables, const struct plain *plain,
-                   const struct block *block, uint8_t *head, uint8_t *body)
+                   const struct block *block, uint8_t *head)
 {
+    uint8_t *body = head + block->head_bytes;
     uint32_t ones =
         tree_encode(&tables->tree, plain->words, find_place(block, 0, 0).depth, head, body);
     uint8_t *counter = head + split_bytes(block);

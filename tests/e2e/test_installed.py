@@ -50,8 +50,10 @@ def test_the_unit_names_the_installed_daemon(prefix):
 @pytest.mark.parametrize(
     "script",
     [
-        "cc $SOURCE $(pkg-config --cflags --libs rankd) -Wl,-rpath,$(pkg-config --variable libdir rankd) -o primes",
-        "cc $SOURCE $(pkg-config --cflags --static --libs rankd | sed s/-lrankd/-l:librankd.a/) -o primes",
+        "cc $SOURCE $(pkg-config --cflags --libs rankd)"
+        " -Wl,-rpath,$(pkg-config --variable libdir rankd) -o primes",
+        "cc $SOURCE $(pkg-config --cflags --static --libs rankd"
+        " | sed s/-lrankd/-l:librankd.a/) -o primes",
         "cmake . -DLIBRARY=rankd::rankd && cmake --build .",
         "cmake . -DLIBRARY=rankd::rankd_static && cmake --build .",
     ],

@@ -40,7 +40,8 @@ def build(daemon, data, *options):
         ),
         ("name;pos\na;3\nb;42,0\nc;1234\nd;70000\n", ("--column", 2)),
         (
-            "track name=x\nchr1\t3\t4\nchr2\t5\t9\nchr1\t70000\t70001\tgene 1\nchr1 42 43\nchr1\t1234\t1235\n",
+            "track name=x\nchr1\t3\t4\nchr2\t5\t9\nchr1\t70000\t70001\tgene 1\n"
+            "chr1 42 43\nchr1\t1234\t1235\n",
             ("--chrom", "chr1"),
         ),
     ],

@@ -11,11 +11,15 @@ static uint64_t next_random(uint64_t *state)
     return *state ^ *state >> 29;
 }
 
-static void make_bits(struct feed *feed, struct plain *plain, uint64_t *state)
+/* Large blocks are slow, so they come only as large as the encoding has code for. */
+static void make_bits(struct feed *feed, enum encoding_tag tag, struct plain *plain,
+                      uint64_t *state)
 {
     uint32_t scale = (uint32_t)feed_take(feed, 1);
-    uint32_t bits = 1 + (uint32_t)(feed_take(feed, 3) %
-                                   (1U << (scale < 253 ? 6 + scale % 10 : 18 + 2 * (scale - 253))));
+    uint32_t bits =
+        1 + (uint32_t)(feed_take(feed, 3) % (1U << (scale < 254            ? 6 + scale % 9
+                                                    : tag == ENCODING_TREE ? 18 + 4 * (scale - 254)
+                                                                           : 17)));
     uint64_t thinning = feed_take(feed, 4); /* For each eighth: how sparse, and whether inverted. */
     assert(plain_start_words(plain, bits));
     for (uint32_t i = 0, words = ceil_div32(bits, 64); i < words; i++) {
@@ -68,7 +72,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct plain plain = {0};
     struct block block;
     uint8_t *bytes;
-    make_bits(&feed, &plain, &state);
+    make_bits(&feed, tag, &plain, &state);
     assert(codec_encode_as(&codec, tag, 1 + (settings >> 1 & 7), &plain, &block, &bytes) ==
            CODEC_OK);
     if (bytes) {

@@ -34,7 +34,7 @@ def seeds():
         for choice in bytes([index, 0, 0]), bytes([index, 3, 0]), bytes([11, 0, 0]):
             yield "files", choice + data
     for tag in range(6):
-        yield "blocks", bytes([14, tag, 0, 0, 9, 255, 255, 1, 0x10, 0x32, 0x07, 0xF8])
+        yield "blocks", bytes([14, tag, 0, 0, 8, 255, 255, 1, 0x10, 0x32, 0x07, 0xF8])
     yield "records", bytes([0x50, 0, 0x80, 0x80, 0x40, 0x5F, 0x80, 0x80, 0x10, 2, 1, 1])
     yield "records", bytes([0x50, 0, 9, 0, 0x44, 1, 1, 5])
 
