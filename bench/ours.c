@@ -33,6 +33,7 @@ struct ours *ours_open(const char *directory)
 {
     struct ours *ours = calloc(1, sizeof *ours);
     require(ours, NULL);
+    commit_keep_heap();
     struct store_options options = {directory, UINT64_C(1) << 36, codec_kernel(0)};
     require(store_open(&options, &ours->store, &ours->fault), &ours->fault);
     reader_init(&ours->reader, ours->store);

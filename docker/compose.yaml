@@ -4,7 +4,7 @@ version: "3.8"
 
 services:
   rankd:
-    image: rankd
+    image: localhost/rankd
     build:
       context: ..
       dockerfile: docker/Dockerfile

@@ -1,7 +1,6 @@
 /* rankd: checks its settings, opens the store, starts the threads, and accepts connections on the
  * main thread until SIGTERM or SIGINT. */
 #include <inttypes.h>
-#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -171,10 +170,7 @@ int main(int argc, char **argv)
     /* Both would end the process where a failed call is enough. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    /* A build takes and frees megabytes at each commit. Giving them back to the kernel each time
-     * would cost more than encoding does. */
-    mallopt(M_MMAP_THRESHOLD, 2 << 20);
-    mallopt(M_TRIM_THRESHOLD, 32 << 20);
+    commit_keep_heap();
     if (!prepare(&daemon))
         return 1;
     int code = start(&daemon);

@@ -1,5 +1,7 @@
 #include "storage/commit.h"
 
+#include <malloc.h>
+
 #include "storage/disk.h"
 #include "storage/garbage.h"
 
@@ -42,6 +44,12 @@ void write_queue_move(struct write_queue *queue, struct write_queue *more)
     *(queue->last ? &queue->last->next : &queue->first) = more->first;
     queue->last = more->last;
     *more = (struct write_queue){0};
+}
+
+void commit_keep_heap(void)
+{
+    mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    mallopt(M_TRIM_THRESHOLD, TXN_BYTES_MAX + STEP_BYTES);
 }
 
 static bool frees_space(const struct write *write)

@@ -22,6 +22,10 @@ struct write *write_queue_pop(struct write_queue *queue);
 /* Moves all of `more` to the end of `queue`. */
 void write_queue_move(struct write_queue *queue, struct write_queue *more);
 
+/* A build takes and frees megabytes at each commit, and giving those back to the kernel each time
+ * costs more than encoding does. This has the process's allocator keep them. */
+void commit_keep_heap(void);
+
 /* Whether a pass has anything to do, which may be only the store's own upkeep. */
 bool commit_is_due(const struct store *store, const struct write_queue *queue);
 

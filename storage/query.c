@@ -4,7 +4,7 @@
 
 /* Queries are located, sorted by encoding and answered in groups of this many. */
 #define GROUP 512
-#define SHORTCUTS_FROM 64 /* A smaller batch would not repay setting them up. */
+#define SHORTCUTS_FROM 64 /* Fewer queries would not repay setting them up. */
 
 struct sorted {
     struct probe *end[ENCODING_COUNT];
@@ -96,7 +96,8 @@ HOT_INLINE bool answer_group(struct view *view, uint64_t *values, size_t count, 
     for (size_t tag = 0; tag < ENCODING_COUNT; tag++)
         sorted.end[tag] = sorted.probes[tag];
     view_trim(view);
-    if (!zeros && count >= SHORTCUTS_FROM)
+    view->queries += count;
+    if (!zeros && view->queries >= SHORTCUTS_FROM)
         (select ? view_add_hints : view_add_shortcuts)(view);
     const struct shortcut *shortcuts = view->shortcuts;
     const uint64_t shortcut_count = select ? 0 : view->shortcut_count;

@@ -116,6 +116,7 @@ bool reader_view(struct reader *reader, const struct name *name, struct view **r
     if (!store_get_vector(reader->store, reader->txn, name, &view->vector, NULL, fault))
         return false;
     view->reader = reader;
+    view->queries = 0;
     view->name = *name;
     fill_top(view);
     view->next = *bucket;

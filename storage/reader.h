@@ -33,7 +33,7 @@ struct branch {
     struct extent extents[];
 };
 
-/* A whole block that a batch has reached before. */
+/* A whole block that a rank has reached before. */
 struct shortcut {
     const struct block *block; /* Or NULL. */
     uint64_t before;
@@ -45,6 +45,7 @@ struct view {
     uint64_t shortcut_count;
     const struct extent **hints; /* By k >> hint_shift: where such a one was last found. */
     uint32_t hint_shift;
+    uint64_t queries; /* So far. */
     uint64_t length;
     uint64_t ones;
     uint64_t epoch;
