@@ -87,6 +87,7 @@ static uint8_t *write_part(const struct part *part, uint8_t *bytes)
 static void read_part(struct scanner *scanner, bool present, struct part *part)
 {
     part->size = present ? (uint32_t)read_number(scanner, PART_BYTES_MAX) : 0;
+    scanner->bad |= present && part->size == 0;
     if (part_is_inline(part)) {
         read_bytes(scanner, part->bytes, part->size);
         return;

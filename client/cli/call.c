@@ -82,6 +82,22 @@ bool call_format(const struct call *call, const struct format **format)
     return false;
 }
 
+bool call_number_style(const struct arguments *arguments, struct number_style *style)
+{
+    const char *mark = arguments->options[OPTION_THOUSANDS];
+    style->decimal_comma = arguments->options[OPTION_DECIMAL_COMMA] != NULL;
+    if (!mark)
+        return true;
+    bool none = strcmp(mark, "none") == 0;
+    style->thousands = (char)(none ? THOUSANDS_NONE : mark[0]);
+    if (none || (strlen(mark) == 1 && strchr(style->decimal_comma ? ". " : ",. ", mark[0])))
+        return true;
+    complain(
+        "--thousands takes a dot, a space, none, or without --decimal-comma a comma; not \"%s\"",
+        mark);
+    return false;
+}
+
 enum outcome call_print_json(json_t *value)
 {
     if (!value) {

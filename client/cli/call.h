@@ -50,6 +50,9 @@ enum outcome call_outcome(const rankd_client *client, rankd_status status);
 /* Reads --format. *format is NULL if it is not given. */
 bool call_format(const struct call *call, const struct format **format);
 
+/* Reads --thousands and --decimal-comma. */
+bool call_number_style(const struct arguments *arguments, struct number_style *style);
+
 /* Prints and frees a value, which may be NULL for lack of memory. */
 enum outcome call_print_json(json_t *value);
 

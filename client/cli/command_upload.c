@@ -62,22 +62,6 @@ static void before_read(void *context, const struct input *input)
                   input->size == INPUT_SIZE_UNKNOWN ? 0 : input->size);
 }
 
-static bool parse_style(const struct arguments *arguments, struct number_style *style)
-{
-    const char *mark = arguments->options[OPTION_THOUSANDS];
-    style->decimal_comma = arguments->options[OPTION_DECIMAL_COMMA] != NULL;
-    if (!mark)
-        return true;
-    bool none = strcmp(mark, "none") == 0;
-    style->thousands = (char)(none ? THOUSANDS_NONE : mark[0]);
-    if (none || (strlen(mark) == 1 && strchr(style->decimal_comma ? ". " : ",. ", mark[0])))
-        return true;
-    complain(
-        "--thousands takes a dot, a space, none, or without --decimal-comma a comma; not \"%s\"",
-        mark);
-    return false;
-}
-
 static bool parse_read_options(const struct arguments *arguments, const struct format *format,
                                struct read_options *options)
 {
@@ -93,7 +77,7 @@ static bool parse_read_options(const struct arguments *arguments, const struct f
         return false;
     }
     return arguments_integer(arguments, OPTION_LENGTH, 0, RANKD_LENGTH_MAX, &options->length) &&
-           parse_style(arguments, &options->style);
+           call_number_style(arguments, &options->style);
 }
 
 static bool parse_build_options(const struct arguments *arguments, rankd_build_options *build)

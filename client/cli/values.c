@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "client/formats/lexer.h"
+#include "client/formats/doubts.h"
 
 static void add(struct values *values, uint64_t value)
 {
@@ -25,10 +25,10 @@ static void before_read(void *context, const struct input *input)
     fflush(stdout);
 }
 
-static void read_standard_input(struct values *values)
+static void read_standard_input(struct values *values, struct number_style style)
 {
-    const struct number_style style = {0};
-    struct problem problem = {0};
+    struct problem problem = {.warn = call_warn, .context = (char *)"standard input"};
+    struct doubts doubts = {0};
     struct input *input = input_from_fd(STDIN_FILENO, &problem);
     if (isatty(STDIN_FILENO))
         remark("reading numbers from the terminal; end with Ctrl-D");
@@ -44,12 +44,18 @@ static void read_standard_input(struct values *values)
            lexer_next(&lexer, &word)) {
         uint64_t value;
         enum number_status status = word_parse(&word, style, &value);
+        if (status == NUMBER_OK && !values->eager)
+            doubts_note(&doubts, &word, lexer_in_list(&lexer));
         if (status == NUMBER_OK)
             add(values, value);
         else if (status != NUMBER_EMPTY)
             number_refuse(status, word.text, word.size, word.line, &problem);
     }
-    if (values->outcome == OUTCOME_DONE && (!input || !lexer_finish(&lexer))) {
+    /* A misread query shows in its answers, but a misread change would stay. */
+    const struct reading reading = {.options = &(struct read_options){.style = style},
+                                    .problem = &problem};
+    if (values->outcome == OUTCOME_DONE &&
+        (!input || !lexer_finish(&lexer) || !doubts_settle_marks(&doubts, &reading))) {
         complain("standard input: %s", problem.text);
         values->outcome = OUTCOME_FAILED;
     }
@@ -67,6 +73,9 @@ enum outcome values_run(struct values *values, struct call *call)
             return OUTCOME_USAGE;
         }
     }
+    struct number_style style = {0};
+    if (!call_number_style(arguments, &style))
+        return OUTCOME_USAGE;
     values->call = call;
     values->items = malloc(values->batch * sizeof *values->items);
     if (!values->items) {
@@ -77,7 +86,7 @@ enum outcome values_run(struct values *values, struct call *call)
     for (size_t i = 1; i < arguments->word_count && parse_integer(arguments->words[i], &value); i++)
         add(values, value);
     if (values->outcome == OUTCOME_DONE && arguments->word_count == 1)
-        read_standard_input(values);
+        read_standard_input(values, style);
     if (values->outcome == OUTCOME_DONE)
         values->outcome = values->take(values, true);
     free(values->items);

@@ -29,9 +29,19 @@ struct table {
     uint64_t line;
     uint64_t total_line; /* Of the last row, if that is labelled as a total. */
 
+    /* For a column given by number, the first row waits until the second shows whether it is a
+     * header. */
+    bool holding;
+    struct cell held;
+    char held_text[WORD_BYTES_MAX];
+    uint64_t held_names;
+    uint64_t rows_taken;
+
     /* The row at hand. */
-    size_t fields, filled; /* All so far, and up to the last that is not empty. */
-    size_t named;          /* The field that has the name. */
+    uint64_t name_fields, number_fields; /* A bit for each of the first 64. */
+    bool has_content;                    /* It is more than a rule or a count of rows. */
+    size_t fields, filled;               /* All so far, and up to the last that is not empty. */
+    size_t named;                        /* The field that has the name. */
     bool named_twice, comment, total;
     char text[WORD_BYTES_MAX];
     size_t size;
@@ -70,6 +80,17 @@ char column_delimiter(const uint8_t *sample, size_t size)
     return ' ';
 }
 
+/* No line of the sample has more fields than this. */
+static size_t widest_line(const uint8_t *sample, size_t size, char delimiter)
+{
+    size_t widest = 1;
+    for (size_t at = 0, fields = 1; at < size; at++) {
+        fields = sample[at] == '\n' ? 1 : fields + (sample[at] == (uint8_t)delimiter);
+        widest = fields > widest ? fields : widest;
+    }
+    return widest;
+}
+
 static void note_name(struct table *table, const char *text, size_t size)
 {
     const char *wanted = table->reading->options->column;
@@ -92,6 +113,27 @@ static bool labels_total(const char *text, size_t size)
     return false;
 }
 
+/* The dashes under a header, or the "(2 rows)" after a table, as psql and PowerShell print them. */
+static bool is_decoration(const char *text, size_t size)
+{
+    size_t dashes = 0;
+    while (dashes < size && (text[dashes] == '-' || text[dashes] == '+'))
+        dashes++;
+    return (dashes == size && size > 1) ||
+           (size > 6 && text[0] == '(' && text[size - 1] == ')' && memmem(text, size, " row", 4));
+}
+
+static void note_kind(struct table *table, const char *text, size_t size)
+{
+    uint64_t value;
+    enum number_status status =
+        number_parse(text, size, table->reading->options->style, table->delimiter, &value);
+    uint64_t bit = UINT64_C(1) << (table->fields - 1) % 64;
+    table->number_fields |= status == NUMBER_OK ? bit : 0;
+    table->name_fields |=
+        status == NUMBER_WORD || (status == NUMBER_EMPTY && table->fields == 1) ? bit : 0;
+}
+
 static void on_field(void *bytes, size_t size, void *context)
 {
     struct table *table = context;
@@ -109,6 +151,9 @@ static void on_field(void *bytes, size_t size, void *context)
         number_trim(&text, &size);
     if (size > 0 && text[0] != '\x1a')
         table->filled = table->fields;
+    table->has_content |= size > 0 && !is_decoration(text, size);
+    if (!table->by_name && table->rows_taken < 2)
+        note_kind(table, text, size);
     table->total |= table->fields == 1 && labels_total(text, size);
     if (table->by_name && !table->in_data)
         note_name(table, text, size);
@@ -152,14 +197,42 @@ static bool is_above_data(struct table *table)
     if (table->rows_passed++ >= HEADER_ROWS_MAX ||
         !(is_name || (status == NUMBER_EMPTY && table->filled < table->column)))
         return false;
+    if (table->fields >= table->column && (!is_name || table->width > 0))
+        problem_warn(table->reading->problem, "line %" PRIu64 " is taken for a title or a header",
+                     table->line);
     table->width = is_name && table->filled > 1 ? table->fields : 0;
+    return true;
+}
+
+static bool release_held(struct table *table, bool is_header)
+{
+    bool holding = table->holding;
+    table->holding = false;
+    if (holding && is_header)
+        problem_warn(table->reading->problem, "line %" PRIu64 " is taken for a header",
+                     table->held.line);
+    return !holding || is_header || table->take(table->context, &table->held);
+}
+
+static bool take_cell(struct table *table)
+{
+    struct cell cell = {table->text, table->size, table->line, table->delimiter};
+    if (table->rows_taken++ > 0 || table->by_name || table->width > 0)
+        return release_held(table, table->held_names & table->number_fields) &&
+               table->take(table->context, &cell);
+    table->holding = true;
+    table->held = cell;
+    table->held.text = memcpy(table->held_text, cell.text, cell.size);
+    table->held_names = table->name_fields;
     return true;
 }
 
 static bool take_row(struct table *table)
 {
     struct problem *problem = table->reading->problem;
-    if (table->filled == 0)
+    bool empty_cell =
+        table->in_data && table->width == 1 && table->fields == 1 && table->filled == 0;
+    if ((table->filled == 0 || !table->has_content) && !empty_cell)
         return true;
     if (table->by_name && !table->in_data)
         return look_for_name(table);
@@ -172,8 +245,7 @@ static bool take_row(struct table *table)
     if (table->width > 0 && table->filled > table->width)
         return PROBLEM(problem, "line %" PRIu64 " has %zu fields, but the header has %zu",
                        table->line, table->filled, table->width);
-    return table->take(table->context,
-                       &(struct cell){table->text, table->size, table->line, table->delimiter});
+    return take_cell(table);
 }
 
 static void on_row_end(int terminator, void *context)
@@ -182,7 +254,8 @@ static void on_row_end(int terminator, void *context)
     struct table *table = context;
     table->failed = table->failed || !take_row(table);
     table->fields = table->filled = table->named = table->size = 0;
-    table->named_twice = table->comment = table->total = false;
+    table->named_twice = table->comment = table->total = table->has_content = false;
+    table->name_fields = table->number_fields = 0;
 }
 
 static int is_never_space(unsigned char byte)
@@ -214,6 +287,7 @@ static bool parse(struct table *table, struct csv_parser *parser)
     if (csv_fini(parser, on_field, on_row_end, table) != 0)
         return PROBLEM(input->problem, "line %" PRIu64 ": the file ends inside quotes",
                        table->line);
+    table->failed = table->failed || !release_held(table, false);
     if (table->total_line > 0)
         return PROBLEM(input->problem,
                        "line %" PRIu64 ": the last row seems to be a total; remove it",
@@ -237,11 +311,15 @@ bool column_read(struct reading *reading, bool (*take)(void *context, const stru
                           .delimiter = column_delimiter(reading->input->at, size),
                           .by_name = column[strspn(column, "0123456789")] != '\0',
                           .line = 1};
+    /* A number beyond the last column can only be a name, such as a year. */
+    table.by_name |=
+        strtoul(column, NULL, 10) > widest_line(reading->input->at, size, table.delimiter);
     table.column = table.by_name ? 0 : strtoul(column, NULL, 10);
     if (!table.by_name && table.column == 0)
         return PROBLEM(reading->problem, "--column takes a name, or a number from 1");
-    /* A name with a blank in it cannot head a table that blanks part. */
-    if (table.delimiter == ' ' && strchr(column, ' '))
+    /* Blanks do not part a table that has none, or a name with one in it. */
+    if (table.delimiter == ' ' &&
+        (strchr(column, ' ') || widest_line(reading->input->at, size, ' ') == 1))
         table.delimiter = '\t';
     struct csv_parser parser;
     csv_init(&parser, 0);

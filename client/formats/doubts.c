@@ -29,10 +29,10 @@ static void weigh(struct doubt *doubt, bool fits, const struct word *before,
              (int)(word->size < 3 ? word->size : 3), word->text);
 }
 
-static void weigh_joint(struct doubts *doubts, const struct word *word, bool in_brackets)
+static void weigh_joint(struct doubts *doubts, const struct word *word, bool in_list)
 {
     const struct word *before = &doubts->before;
-    bool whole_before = !in_brackets && before->size > 0 && leading_digits(before) == before->size;
+    bool whole_before = !in_list && before->size > 0 && leading_digits(before) == before->size;
     bool starts_groups =
         before->joint != word->joint && before->size <= 3 && before->text[0] != '0';
     doubts->groups = before->joint == word->joint ? doubts->groups + 1 : 2;
@@ -46,7 +46,7 @@ static void weigh_joint(struct doubts *doubts, const struct word *word, bool in_
               before, word);
 }
 
-void doubts_note(struct doubts *doubts, const struct word *word, bool in_brackets)
+void doubts_note(struct doubts *doubts, const struct word *word, bool in_list)
 {
     if (word->line != doubts->before.line) {
         doubts->first_width = doubts->lines == 1 ? doubts->width : doubts->first_width;
@@ -54,10 +54,10 @@ void doubts_note(struct doubts *doubts, const struct word *word, bool in_bracket
         doubts->lines++;
         doubts->width = 0;
     } else if (word->joint == ',' || word->joint == ' ') {
-        weigh_joint(doubts, word, in_brackets);
+        weigh_joint(doubts, word, in_list);
     }
     doubts->width++;
-    doubts->ragged |= in_brackets;
+    doubts->ragged |= in_list;
     doubts->before = *word;
 }
 
@@ -105,21 +105,26 @@ static bool settle_table(const struct doubts *doubts, const struct preamble *pre
     return true;
 }
 
-bool doubts_settle(const struct doubts *doubts, const struct preamble *preamble,
-                   const struct reading *reading)
+bool doubts_settle_marks(const struct doubts *doubts, const struct reading *reading)
 {
     struct number_style style = reading->options->style;
     const struct doubt *decimal = &doubts->decimal_comma;
     if (style.thousands != THOUSANDS_UNSAID || style.decimal_comma)
-        return settle_table(doubts, preamble, reading);
-    if (preamble->last_fields > 1 && !settle_table(doubts, preamble, reading))
-        return false;
+        return true;
     if (!decimal->ruled_out && decimal->marks > 0)
         return PROBLEM(reading->problem,
                        "line %" PRIu64 ": \"%s\" may be one number or two; give --decimal-comma "
                        "for one, or --thousands none for two",
                        decimal->line, decimal->example);
     return settle_groups(doubts, &doubts->comma_groups, "--thousands ,", reading) &&
-           settle_groups(doubts, &doubts->space_groups, "--thousands ' '", reading) &&
-           settle_table(doubts, preamble, reading);
+           settle_groups(doubts, &doubts->space_groups, "--thousands ' '", reading);
+}
+
+bool doubts_settle(const struct doubts *doubts, const struct preamble *preamble,
+                   const struct reading *reading)
+{
+    /* Under a header of several fields, a table is the likelier reading, so it is named first. */
+    if (preamble->last_fields > 1)
+        return settle_table(doubts, preamble, reading) && doubts_settle_marks(doubts, reading);
+    return doubts_settle_marks(doubts, reading) && settle_table(doubts, preamble, reading);
 }

@@ -24,12 +24,15 @@ struct doubts {
     bool ragged;
 };
 
-/* Inside brackets, marks always part numbers. */
-void doubts_note(struct doubts *doubts, const struct word *word, bool in_brackets);
+/* `in_list` is lexer_in_list at that word. */
+void doubts_note(struct doubts *doubts, const struct word *word, bool in_list);
 
 /* Fails, naming the option that settles it, if another reading is as likely. Warns if one is only
  * possible. */
 bool doubts_settle(const struct doubts *doubts, const struct preamble *preamble,
                    const struct reading *reading);
+
+/* The same for the marks in numbers alone. */
+bool doubts_settle_marks(const struct doubts *doubts, const struct reading *reading);
 
 #endif

@@ -20,6 +20,7 @@ struct field {
 
 struct row {
     size_t count;
+    bool indented; /* Its first field is empty. */
     struct field fields[3];
     enum number_status status[3];
     uint64_t values[3];
@@ -38,6 +39,7 @@ static struct row split(const uint8_t *line, size_t size, char delimiter, struct
     struct row row = {0};
     if (!memchr(line, delimiter, size))
         delimiter = memchr(line, '\t', size) ? '\t' : ' ';
+    row.indented = size > 0 && *at == delimiter && delimiter != ' ';
     for (; at < end && row.count < 3; at += at < end) {
         const char *start = at;
         for (bool quoted = false; at < end && (quoted || *at != delimiter); at++)
@@ -75,27 +77,38 @@ static bool is_interval(const struct row *row)
     return row->count == 3 && row->status[1] == NUMBER_OK && row->status[2] == NUMBER_OK;
 }
 
+/* A track line or a name such as chr1 tells. So do rows of exactly one name and an interval. */
 bool bed_is_next(struct input *input)
 {
     size_t size = input_peek(input, PREAMBLE_SAMPLE_BYTES);
     char delimiter = column_delimiter(input->at, size);
+    struct field name = {0};
+    bool alike = delimiter == '\t';
     for (size_t at = 0, next, lines = 0; at < size && lines < HEADER_LINES_MAX; at += next) {
-        struct row row = split(input->at + at, line_size(input->at + at, size - at, &next),
-                               delimiter, (struct number_style){0});
-        bool has_settings = row.count > 0 && memchr(input->at + at, '=', next);
-        if (is_directive(&row) && has_settings)
+        const uint8_t *line = input->at + at;
+        size_t length = line_size(line, size - at, &next);
+        struct row row = split(line, length, delimiter, (struct number_style){0});
+        if (is_directive(&row) && memchr(line, '=', length))
             return true;
-        if (!is_remark(&row) && is_interval(&row))
-            return row.fields[0].size > 3 && memcmp(row.fields[0].text, "chr", 3) == 0;
-        lines += !is_remark(&row);
+        if (is_remark(&row))
+            continue;
+        struct field first = row.fields[0];
+        if (is_interval(&row) && first.size > 3 && memcmp(first.text, "chr", 3) == 0)
+            return true;
+        name = lines++ ? name : first;
+        alike &= is_interval(&row) && row.status[0] == NUMBER_WORD &&
+                 row.values[1] < row.values[2] &&
+                 row.fields[2].text + row.fields[2].size == (const char *)line + length &&
+                 first.size == name.size && memcmp(first.text, name.text, name.size) == 0;
     }
-    return false;
+    return alike && name.size > 0;
 }
 
 struct bed {
     struct sorter sorter;
     uint64_t line;
     size_t header_lines;
+    bool header_indented;
     uint64_t rows, taken;
     char first_chrom[CHROM_BYTES_MAX + 1];
 };
@@ -134,9 +147,17 @@ static bool take_row(struct bed *bed, const struct row *row)
     struct reading *reading = bed->sorter.reading;
     const char *wanted = reading->options->chrom;
     struct field chrom = row->fields[0];
-    if (is_remark(row) ||
-        (bed->rows == 0 && is_header(row) && bed->header_lines++ < HEADER_LINES_MAX))
+    if (is_remark(row))
         return true;
+    if (bed->rows == 0 && is_header(row) && bed->header_lines++ < HEADER_LINES_MAX) {
+        bed->header_indented = row->indented;
+        return true;
+    }
+    if (bed->header_indented && !row->indented)
+        return PROBLEM(reading->problem,
+                       "line %" PRIu64
+                       ": the first column has no header; save the table without its index",
+                       bed->line);
     if (!check_row(bed, row))
         return false;
     if (bed->rows++ == 0)
@@ -203,7 +224,7 @@ static bool read_bed(struct reading *reading)
 static bool write_start(struct writing *writing)
 {
     const char *chrom = writing->chrom;
-    struct row row = {1, {{chrom, strlen(chrom)}}, {0}, {0}};
+    struct row row = {.count = 1, .fields = {{chrom, strlen(chrom)}}};
     return (chrom[0] && !strpbrk(chrom, " \t\r\n\"'") && !is_remark(&row)) ||
            PROBLEM(writing->output.problem, "\"%s\" cannot name a chromosome in BED; give --chrom",
                    chrom);

@@ -37,6 +37,26 @@ static bool take_cell(void *context, const struct cell *cell)
                    cell->line, excerpt_of(text + from, size - from).text);
 }
 
+struct column_state {
+    struct bit_collector *collector;
+    uint64_t line;
+    bool warned;
+};
+
+/* In a table of one column, a missing value is a blank line, and skipping it shifts all later bits.
+ */
+static bool take_row(void *context, const struct cell *cell)
+{
+    struct column_state *state = context;
+    if (state->line > 0 && cell->line > state->line + 1 && !state->warned) {
+        problem_warn(state->collector->reading->problem,
+                     "line %" PRIu64 " starts no row, so it gives no bit", state->line + 1);
+        state->warned = true;
+    }
+    state->line = cell->line;
+    return take_cell(state->collector, cell);
+}
+
 static bool read_list(struct bit_collector *collector)
 {
     struct reading *reading = collector->reading;
@@ -63,7 +83,8 @@ static bool read_list(struct bit_collector *collector)
 static bool read_bits(struct reading *reading)
 {
     struct bit_collector collector = {.reading = reading};
-    return (reading->options->column ? column_read(reading, take_cell, &collector)
+    struct column_state state = {.collector = &collector};
+    return (reading->options->column ? column_read(reading, take_row, &state)
                                      : read_list(&collector)) &&
            collector_flush(&collector) && reading_end_bits(reading);
 }

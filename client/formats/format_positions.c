@@ -37,7 +37,7 @@ static bool read_list(struct sorter *sorter)
             continue;
         if (status != NUMBER_OK)
             return refuse_word(reading, &preamble, &word, status, doubts.lines <= 1);
-        doubts_note(&doubts, &word, lexer.open_brackets > 0);
+        doubts_note(&doubts, &word, lexer_in_list(&lexer));
         if (!add(sorter, position, word.line))
             return false;
     }

@@ -196,6 +196,7 @@ const struct format format_roaring = {.name = "roaring",
                                       .write_end = write_end,
                                       .write_free = write_free};
 const struct format format_roaring64 = {.name = "roaring64",
+                                        .extension = ".roaring64",
                                         .read = roaring_read,
                                         .write_start = write_start_wide,
                                         .write_ones = write_ones,

@@ -125,6 +125,9 @@ static bool run(struct reading *reading, const struct format *format)
     if ((!format || format->is_text) && !reading->options->match &&
         !check_not_packed(reading->input))
         return false;
+    if (format && format->is_text && npy_is_next(reading->input))
+        return PROBLEM(reading->problem,
+                       "it is an npy file and not text; save positions with numpy.savetxt");
     format = format ? format : detect_binary(reading);
     if ((!format || format->is_text) && !(reading->input = input_as_text(reading->input)))
         return false;

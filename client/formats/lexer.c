@@ -39,6 +39,45 @@ static bool starts_comment(struct input *input)
     return true;
 }
 
+/* How far ahead a run of digits that starts `from` bytes ahead ends. */
+static size_t digits_end(struct input *input, size_t from)
+{
+    while (from < QUOTED_NUMBER_BYTES_MAX && input_peek(input, from + 1) > from &&
+           input->at[from] >= '0' && input->at[from] <= '9')
+        from++;
+    return from;
+}
+
+static bool comes_at(struct input *input, size_t ahead, const char *text)
+{
+    for (; *text; text++, ahead++)
+        if (input_peek(input, ahead + 1) <= ahead || input->at[ahead] != (uint8_t)*text)
+            return false;
+    return true;
+}
+
+/* psql ends a table with a line such as "(2 rows)". */
+static bool starts_row_count(struct input *input)
+{
+    size_t end = digits_end(input, 1);
+    return end > 1 && comes_at(input, end, " row");
+}
+
+/* R prints an index such as "[12] " before each line of a vector. Returns its size, or 0. */
+static size_t index_size(struct input *input)
+{
+    size_t end = digits_end(input, 1);
+    if (end == 1 || !comes_at(input, end, "] "))
+        return 0;
+    size_t value = end + 2;
+    while (value < QUOTED_NUMBER_BYTES_MAX && comes_at(input, value, " "))
+        value++;
+    return input_peek(input, value + 1) > value && !classes[input->at[value]] &&
+                   input->at[value] != '#'
+               ? end + 1
+               : 0;
+}
+
 /* Takes a number such as "1,234" whole, when the quotes show that it is one. */
 static bool take_quoted_number(struct lexer *lexer, struct word *word)
 {
@@ -107,7 +146,8 @@ bool lexer_next(struct lexer *lexer, struct word *word)
         if (next == '\n' || next == '\r') {
             lexer->line += next == '\r' || !after_return;
             in_comment = false;
-        } else if (in_comment || (next == '#' && starts_comment(input))) {
+        } else if (in_comment || (next == '#' && starts_comment(input)) ||
+                   (next == '(' && starts_row_count(input))) {
             in_comment = true;
         } else if (!classes[next]) {
             take_word(lexer, word);
@@ -115,6 +155,10 @@ bool lexer_next(struct lexer *lexer, struct word *word)
         } else if (next == '"' && take_quoted_number(lexer, word)) {
             word->joint = 0;
             return true;
+        } else if (next == '[' && lexer->open_brackets == 0 && index_size(input) > 0) {
+            size_t size = index_size(input);
+            input->at += size - 1;
+            lexer->indexed = true;
         } else {
             lexer->open_brackets +=
                 ((classes[next] & OPENS) != 0) - ((classes[next] & CLOSES) != 0);

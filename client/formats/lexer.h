@@ -22,6 +22,7 @@ struct lexer {
     struct number_style style;
     uint64_t line;
     long open_brackets;
+    bool indexed; /* Its lines start as those of a vector that R prints. */
     bool after_return;
 };
 
@@ -29,6 +30,12 @@ static inline struct lexer lexer_start(struct input *input, struct number_style 
                                        uint64_t line)
 {
     return (struct lexer){.input = input, .style = style, .line = line};
+}
+
+/* Whether the text has shown that it is a list, in which marks always part numbers. */
+static inline bool lexer_in_list(const struct lexer *lexer)
+{
+    return lexer->open_brackets > 0 || lexer->indexed;
 }
 
 /* False at the end. */

@@ -57,6 +57,12 @@ static bool is_text(struct tally tally)
            tally.numbers <= tally.words + tally.starts_with_word;
 }
 
+/* pandas heads a table that has no names with an empty field and then the columns' numbers. */
+static bool is_numbered_header(const uint8_t *line, size_t size)
+{
+    return size == 2 && line[1] == '0' && (line[0] == ',' || line[0] == ';');
+}
+
 static struct preamble scan(struct input *input, struct number_style style, bool bits, bool warns)
 {
     struct preamble preamble = {.data_line = 1};
@@ -75,7 +81,9 @@ static struct preamble scan(struct input *input, struct number_style style, bool
         /* Right under what looks like a header, a number with a word beside it is a bad value. */
         bool under_header =
             preamble.last_words == 1 && preamble.last_line + 1 == preamble.data_line;
-        if (!is_text(tally) || (under_header && tally.numbers > 0) ||
+        bool heads =
+            is_text(tally) || (preamble.text_lines == 0 && is_numbered_header(line, length));
+        if (!heads || (under_header && tally.numbers > 0) ||
             preamble.text_lines++ == TEXT_LINES_MAX)
             break;
         preamble.last = excerpt_of(line, length);

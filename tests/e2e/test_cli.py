@@ -101,6 +101,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(daemon):
         (("count", "v", 5, 4), b"", "after its end"),
         (("set", "v", 1, 2**64 - 1), b"", "out of range"),
         (("set", "v"), b"1\nx\n", "line 2"),
+        (("set", "v"), b"1,234\n12,345\n", "--thousands"),
         (("clear", "v", 2, 10), b"", "length 10"),
         (("build", "v", "-"), b"5", "already exists"),
         (("build", "v", "-", "--replace"), b"5\n%d" % (2**64 - 1), "line 2"),

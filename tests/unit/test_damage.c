@@ -141,6 +141,20 @@ static void a_damaged_vector_refuses_changes_and_can_be_deleted(void **state)
     oracle_free(&oracle);
 }
 
+/* It would read, but not once it had been written again. */
+static void a_node_with_an_empty_body_is_refused(void **state)
+{
+    (void)state;
+    uint8_t record[] = {0, 0, 0, 0, 0x04, 0, 0x80, 0x80, 0x80, 0x39, 0x5f, 0, 0};
+    struct name name = name_of("v");
+    struct vector vector;
+    record_seal(name.text, name.size, record, sizeof record);
+    assert_false(vector_read(&vector, &name, record, sizeof record));
+    record[10] = ENCODING_ZEROS;
+    record_seal(name.text, name.size, record, sizeof record - 2);
+    assert_true(vector_read(&vector, &name, record, sizeof record - 2));
+}
+
 static void check_refused(struct fixture *fixture, const char *reason)
 {
     assert_false(fixture_open(fixture));
@@ -258,6 +272,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         STORE_TEST(a_changed_byte_gives_an_error_and_never_a_wrong_answer),
         STORE_TEST(a_damaged_vector_refuses_changes_and_can_be_deleted),
+        cmocka_unit_test(a_node_with_an_empty_body_is_refused),
         STORE_TEST(a_truncated_emptied_or_foreign_file_is_refused),
         STORE_TEST(a_file_that_lacks_only_free_pages_opens),
         STORE_TEST(an_unknown_version_is_refused),
