@@ -1,16 +1,17 @@
 """What the daemon itself costs: builds, starts, cold queries, many vectors, appends and imports."""
 import os
 import shutil
+import socket
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import rankd
+from rankd import _pb as pb
 
 import inputs
 import servers
@@ -104,26 +105,47 @@ def ranks_during_build(directory: Path) -> Figures:
     return {"p99_ms": worst / 1000}
 
 
+def request_rate(daemon: Rankd, connections: int, requests: list[Any]) -> float:
+    """Requests a second, with one at a time on each connection. All are encoded beforehand."""
+    messages = [request.SerializeToString() for request in requests]
+    frames = [len(message).to_bytes(4, "big") + message for message in messages]
+    host, port = daemon.address.split(":")
+    sockets = [socket.create_connection((host, int(port))) for _ in range(connections)]
+    replies = []
+    start = time.perf_counter()
+    for first in range(0, len(frames), connections):
+        turn = list(zip(sockets, frames[first : first + connections]))
+        for connection, frame in turn:
+            connection.sendall(frame)
+        replies += [connection.recv(4096) for connection, _ in turn]
+    rate = len(frames) / (time.perf_counter() - start)
+    for connection in sockets:
+        connection.close()
+    if any(pb.Response.FromString(reply[4:]).HasField("error") for reply in replies):
+        raise RuntimeError("a request was refused")
+    return rate
+
+
 def small_writes(directory: Path) -> Figures:
-    """Through the Python client, one request at a time on each connection."""
-    bits = np.random.default_rng(0).random(1000) < 0.5
-    figures = {}
-    with servers.rankd(directory / "small") as daemon, rankd.Client(daemon.address) as client:
-
-        def run(connections: int, count: int, action: Callable[[int], object]) -> float:
-            with ThreadPoolExecutor(connections) as pool:
-                return count / seconds_of(lambda: list(pool.map(action, range(count))))
-
-        figures["builds_per_second"] = run(50, 100_000, lambda i: client.build(f"v{i:06}", bits))
-        figures["bytes_a_vector"] = daemon.file_bytes() / 100_000
-        figures["list_ms"] = 1000 * seconds_of(lambda: daemon.ctl("list"))
-        figures["ranks_per_second"] = run(
-            1, 20_000, lambda i: client.rank(f"v{i * 7919 % 100_000:06}", 500)
-        )
-        for connections in 1, 50:
-            figures[f"appends_{connections}"] = run(
-                connections, 10_000, lambda i: client.append("v000000", bits[:64])
-            )
+    chunk = {"length": 1000, "bits": np.random.default_rng(0).bytes(125)}
+    names = [b"v%06d" % i for i in range(100_000)]
+    builds = [pb.Request(id=1, build={"name": name, "chunk": chunk}) for name in names]
+    ranks = [
+        pb.Request(id=1, query={"name": names[i * 7919 % len(names)], "values": [500]})
+        for i in range(len(names))
+    ]
+    append = pb.Request(
+        id=1, append={"name": names[0], "chunk": {"length": 64, "bits": b"12345678"}}
+    )
+    with servers.rankd(directory / "small") as daemon:
+        figures = {
+            "builds_per_second": request_rate(daemon, 50, builds),
+            "bytes_a_vector": daemon.file_bytes() / len(names),
+            "list_ms": 1000 * seconds_of(lambda: daemon.ctl("list")),
+            "ranks_per_second": request_rate(daemon, 50, ranks),
+            "appends_1": request_rate(daemon, 1, [append] * 5000),
+            "appends_50": request_rate(daemon, 50, [append] * 50_000),
+        }
     with servers.rankd(directory / "small") as daemon:
         return figures | {"ready_ms": daemon.ready_ms}
 

@@ -160,7 +160,7 @@ def other(daemon: Results) -> str:
             ],
             ["Their `data.mdb`, for each", f"{figure(small['bytes_a_vector'])} bytes"],
             [
-                "Ranks on them at random, from 1 connection",
+                "Ranks on them at random, from 50 connections",
                 f"{figure(small['ranks_per_second'])} a second",
             ],
             [

@@ -75,14 +75,16 @@ HOT_INLINE bool locate(struct view *view, struct sorted *sorted, uint64_t *value
         return false;
     uint64_t offset = asked - (select ? extent_before(extent, zeros) : extent->start);
     *value = select ? extent->start : extent->before;
+    /* Probes of zeros are never answered, which is quicker than a branch around them. */
+    static const struct block no_ones = {.tag = ENCODING_ZEROS};
+    if (!select && asked < view->shortcut_end)
+        view->shortcuts[asked >> vector_block_shift(&view->vector)] = (struct shortcut){
+            extent->tag == ENCODING_ZEROS ? &no_ones : extent->block, extent->before};
     if (entry_is_constant(extent->tag)) {
         *value += select || extent->tag == ENCODING_ONES ? offset : 0;
         return true;
     }
     add_probe(sorted, extent->block, offset, slot);
-    uint64_t number = asked >> vector_block_shift(&view->vector);
-    if (!select && number < view->shortcut_count)
-        view->shortcuts[number] = (struct shortcut){extent->block, extent->before};
     if (select && !zeros && view->hints)
         view->hints[asked >> view->hint_shift] = extent;
     return true;
@@ -100,13 +102,13 @@ HOT_INLINE bool answer_group(struct view *view, uint64_t *values, size_t count, 
     if (!zeros && view->queries >= SHORTCUTS_FROM)
         (select ? view_add_hints : view_add_shortcuts)(view);
     const struct shortcut *shortcuts = view->shortcuts;
-    const uint64_t shortcut_count = select ? 0 : view->shortcut_count;
+    const uint64_t shortcut_end = select ? 0 : view->shortcut_end;
     const struct extent **hints = select && !zeros ? view->hints : NULL;
     const uint32_t shift = select ? view->hint_shift : vector_block_shift(&view->vector);
     for (uint32_t i = 0; i < count; i++) {
         uint64_t value = values[i];
         const struct extent *hint = hints ? hints[value >> shift] : NULL;
-        if (value >> shift < shortcut_count && shortcuts[value >> shift].block) {
+        if (value < shortcut_end && shortcuts[value >> shift].block) {
             add_probe(&sorted, shortcuts[value >> shift].block, value & low_mask(shift), i);
             values[i] = shortcuts[value >> shift].before;
         } else if (hint && value - hint->before < hint[1].before - hint->before) {

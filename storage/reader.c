@@ -96,7 +96,7 @@ static void fill_top(struct view *view)
     view->length = extent->start;
     view->ones = extent->before;
     view->epoch = view->reader->epoch;
-    view->shortcut_count = 0;
+    view->shortcut_end = 0;
     view->hints = NULL;
     view->hint_shift = 0;
     view->shortcuts = NULL;
@@ -135,14 +135,15 @@ void view_trim(struct view *view)
 
 void view_add_shortcuts(struct view *view)
 {
-    uint64_t blocks = vector_blocks(&view->vector);
-    if (view->shortcut_count > 0 || blocks == 0 || blocks > SHORTCUTS_MAX)
+    const struct vector *vector = &view->vector;
+    uint64_t blocks = vector_blocks(vector) + (vector->piece_count == 1);
+    if (view->shortcuts || blocks == 0 || blocks > SHORTCUTS_MAX)
         return;
     view->shortcuts = arena_take(&view->reader->loaded, blocks * sizeof *view->shortcuts);
     if (!view->shortcuts)
         return;
     memset(view->shortcuts, 0, blocks * sizeof *view->shortcuts);
-    view->shortcut_count = blocks;
+    view->shortcut_end = min64(blocks << vector_block_shift(vector), view->length);
 }
 
 void view_add_hints(struct view *view)

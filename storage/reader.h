@@ -33,7 +33,7 @@ struct branch {
     struct extent extents[];
 };
 
-/* A whole block that a rank has reached before. */
+/* A block that a rank has reached before. The last may be a ragged end of one piece. */
 struct shortcut {
     const struct block *block; /* Or NULL. */
     uint64_t before;
@@ -41,8 +41,8 @@ struct shortcut {
 
 struct view {
     struct reader *reader;
-    struct shortcut *shortcuts; /* By block number. */
-    uint64_t shortcut_count;
+    struct shortcut *shortcuts;  /* By block number. */
+    uint64_t shortcut_end;       /* They serve the positions below this. */
     const struct extent **hints; /* By k >> hint_shift: where such a one was last found. */
     uint32_t hint_shift;
     uint64_t queries; /* So far. */

@@ -20,6 +20,7 @@ endfunction()
 add_unit_test(tree oracle codec)
 add_unit_test(encodings oracle codec)
 add_unit_test(frames oracle proto)
+add_unit_test(packer oracle client proto)
 add_unit_test(store fixture)
 add_unit_test(damage fixture)
 

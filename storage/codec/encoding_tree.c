@@ -6,6 +6,7 @@
 #include "storage/codec/tree_whole.h"
 
 #define COUNTER_BYTES 3
+#define NEAR_TREES 16
 
 /* One tree of the block. */
 struct place {
@@ -126,21 +127,33 @@ HOT_INLINE void start_rank(struct walk *walk, const struct probe *probe)
     walk_start(walk, &tree, probe->value - 64 * place.word, ones_before(probe->block, place.index));
 }
 
+HOT_INLINE uint32_t matches_before(const struct block *block, uint32_t index, bool zeros)
+{
+    uint32_t position = zeros ? 64 * find_place(block, index, UINT32_MAX).word : 0;
+    return count_of(zeros, position, ones_before(block, index));
+}
+
 HOT_INLINE void start_select(struct walk *walk, const struct probe *probe, bool zeros)
 {
     const struct block *block = probe->block;
     uint32_t index = 0;
-    for (uint32_t span = (block->head_bytes - split_bytes(block)) / COUNTER_BYTES + 1; span > 1;
-         span -= span / 2) {
-        uint32_t middle = index + span / 2;
-        uint32_t position = zeros ? 64 * find_place(block, middle, UINT32_MAX).word : 0;
-        bool reached = count_of(zeros, position, ones_before(block, middle)) <= probe->value;
-        index = reached ? middle : index;
+    uint32_t span = (block->head_bytes - split_bytes(block)) / COUNTER_BYTES + 1;
+    if (span > NEAR_TREES) { /* Matches are mostly spread evenly, which saves most cache misses. */
+        uint64_t guess = (uint64_t)probe->value * span / count_of(zeros, block->bits, block->ones);
+        uint32_t near =
+            min32((uint32_t)(guess - min64(guess, NEAR_TREES / 2)), span - NEAR_TREES - 1);
+        if (matches_before(block, near, zeros) <= probe->value &&
+            probe->value < matches_before(block, near + NEAR_TREES, zeros)) {
+            index = near;
+            span = NEAR_TREES;
+        }
     }
+    for (; span > 1; span -= span / 2)
+        index +=
+            span / 2 & -(uint32_t)(matches_before(block, index + span / 2, zeros) <= probe->value);
     struct place place = find_place(block, index, UINT32_MAX);
     struct tree tree = tree_of(block, place);
-    uint32_t passed = count_of(zeros, 64 * place.word, ones_before(block, index));
-    walk_start(walk, &tree, probe->value - passed, 64 * place.word);
+    walk_start(walk, &tree, probe->value - matches_before(block, index, zeros), 64 * place.word);
 }
 
 HOT_INLINE bool answer(const struct tables *tables, struct probe *probes, size_t count, bool select,

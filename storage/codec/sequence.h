@@ -52,7 +52,7 @@ HOT_INLINE void sequence_put(const struct sequence *sequence, uint8_t *bytes, ui
                 value & low_mask(sequence->low_width));
 }
 
-/* The upper part from `place` <= upper_bits + SEQUENCE_WINDOW on, with ones where it has `bit`. */
+/* The upper part from `place` on, with ones where it has `bit`. */
 HOT_INLINE uint64_t sequence_window(const struct sequence *sequence, const uint8_t *bytes, bool bit,
                                     uint32_t place)
 {
@@ -131,14 +131,20 @@ HOT_INLINE uint32_t sequence_arrive(const struct sequence *sequence, const uint8
                                     uint32_t k, uint32_t place)
 {
     uint32_t left = k & (uint32_t)low_mask(sequence->sample_shift);
-    /* Pass the windows that are likely to come first, without a branch that depends on the data. */
-    uint64_t window = sequence_window(sequence, bytes, bit, place);
-    for (uint32_t hops = sequence->hops; hops > 0; hops--) {
-        uint32_t hop = -(uint32_t)(left >= popcount(window));
-        left -= popcount(window) & hop;
-        place = min32(place + (SEQUENCE_WINDOW & hop), sequence->upper_bits);
-        window = sequence_window(sequence, bytes, bit, place);
+    /* Pass the windows that come first, without a branch that depends on the data. A sequence that
+     * has hops is long enough for its samples to cover these reads. */
+    const uint8_t *next = bytes + (sequence->upper_at + place) / 8;
+    uint32_t shift = (sequence->upper_at + place) % 8;
+    uint32_t seen = 0;
+    uint32_t passed = 0;
+    for (uint32_t hops = sequence->hops; hops > 0; hops--, next += SEQUENCE_WINDOW / 8) {
+        uint32_t ones = popcount(load_field(next, shift, SEQUENCE_WINDOW));
+        seen += bit ? ones : SEQUENCE_WINDOW - ones;
+        passed = left >= seen ? seen : passed;
+        place += SEQUENCE_WINDOW & -(uint32_t)(left >= seen);
     }
+    left -= passed;
+    uint64_t window = sequence_window(sequence, bytes, bit, place);
     if (UNLIKELY(left >= popcount(window)))
         return sequence_select_far(sequence, bytes, bit, k, place + SEQUENCE_WINDOW,
                                    k - left + popcount(window));

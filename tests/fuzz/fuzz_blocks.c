@@ -52,7 +52,8 @@ static void ask(const struct codec *codec, const struct block *block, bool sound
         for (size_t i = 0; i < PROBES; i++)
             ranks[i] = (struct probe){
                 block, sound ? selects[i].value : (uint32_t)(next_random(state) % block->bits), 0};
-        answered &= codec_rank(codec, ranks, 1) & codec_rank(codec, ranks + 1, PROBES - 1);
+        answered &= codec_rank(codec, ranks, 1);
+        answered &= codec_rank(codec, ranks + 1, PROBES - 1);
         for (size_t i = 0; sound && i < PROBES; i++)
             assert(answered &&
                    count_of(zeros, selects[i].value, ranks[i].value) == selects[i].slot);
