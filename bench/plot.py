@@ -30,8 +30,9 @@ def draw_dense(axes: Any, run: dict[str, Any]) -> None:
     for name, point in points.items():
         colour = OURS if name.startswith(("depth", "fast")) else THEIRS
         label = {"scan": "counters and a scan", "fast": "rankd fast"}.get(
-            name, name.replace("-", " ")
+            name, name if name == "depth-2" else name.removeprefix("depth-")
         )
+        label = label.replace("depth-", "depth ")
         axes.plot(*point, "o", color=colour)
         below = name in ("fast", "rank_support_v")
         axes.annotate(
@@ -42,6 +43,7 @@ def draw_dense(axes: Any, run: dict[str, Any]) -> None:
             color=colour,
             fontsize=8,
         )
+    axes.margins(y=0.15)
     axes.set(
         title="2^32 random bits: rankd's trees and fast layout, and peers",
         xlim=(0.001, 300),

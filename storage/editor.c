@@ -185,6 +185,7 @@ bool editor_add_blocks(struct editor *editor, bool bit, uint64_t count)
     while (bit && block < end) {
         uint32_t aligned = lowest_one(block | UINT64_C(1) << 63);
         uint32_t level = min32(aligned, bit_width((end - block) / 2)) / NODE_SLOT_BITS;
+        assert(level <= NODE_LEVELS_MAX);
         struct entry *entry;
         if (!editor_seek(editor, block, level, &entry))
             return false;

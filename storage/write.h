@@ -43,8 +43,9 @@ struct write_origin {
 struct write {
     struct write_origin *origin;
     enum write_kind kind;
-    bool replace;     /* For a build or a rename. */
-    struct name name; /* The vector that changes; every chunk of an upload repeats it. */
+    bool replace;       /* For a build or a rename. */
+    bool stepped, done; /* The writing thread's; they start as false. */
+    struct name name;   /* The vector that changes; every chunk of an upload repeats it. */
     union {
         struct {
             bool first, last;
@@ -68,10 +69,9 @@ struct write {
     struct fault fault;
     uint64_t length, ones;
 
-    /* The writing thread's. The rest starts as zero. */
+    /* The writing thread's; they start as NULL. */
     struct write *next;
     void *progress;
-    bool stepped, done;
 };
 
 /* Does about `budget_bytes` of work. Sets `done`, or fails with the write's own fault. */
