@@ -6,6 +6,10 @@ import pytest
 from harness import BUILD, SEED, Daemon
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out of a brief run under the sanitizers")
+
+
 def pytest_report_header():
     return f"RANKD_SEED={SEED} RANKD_BUILD={BUILD}"
 

@@ -165,10 +165,12 @@ def test_a_reached_max_size_fails_the_write_and_no_more(daemons, rng):
     assert daemon.file_bytes() <= 6 * 2**20
 
 
+@pytest.mark.slow
 def test_a_file_size_limit_fails_the_write_and_no_more(daemons, rng):
     fill_and_recover(daemons(prefix=["prlimit", f"--fsize={6 * 2**20}"]).start(), rng)
 
 
+@pytest.mark.slow
 def test_a_full_disk_fails_the_write_and_no_more(daemons, rng, tmp_path):
     mount = [
         "unshare",
@@ -185,6 +187,7 @@ def test_a_full_disk_fails_the_write_and_no_more(daemons, rng, tmp_path):
     fill_and_recover(daemons(data=mount[-1], prefix=mount).start(), rng)
 
 
+@pytest.mark.slow
 def test_a_full_and_fragmented_store_can_still_delete(daemons, rng):
     wire, noise = Wire(daemons("--max-size", "64M").start()), rng.bytes(10**7)
     wire.ok(**build(b"big", dense(noise)))
@@ -285,6 +288,7 @@ def test_sigterm_answers_the_writes_that_it_took(daemon):
     assert daemon.restart().json("list") == [{"name": "v", "length": acknowledged, "ones": 0}]
 
 
+@pytest.mark.slow
 def test_churn_with_readers_leaves_the_file_near_the_live_data(daemon, rng):
     wire, noise, done = Wire(daemon), rng.bytes(2**23), threading.Event()
     sizes, peak = {}, 0

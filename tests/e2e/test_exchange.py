@@ -46,6 +46,7 @@ def peer(tmp_path_factory):
 
 @pytest.mark.parametrize("suffix", ["", ".gz"])
 @pytest.mark.parametrize("format", WRITABLE)
+@pytest.mark.slow
 def test_export_then_build_gives_the_same_bits(shared, bits, tmp_path, format, suffix):
     path = tmp_path / f"out{suffix}"
     for vector in bits, bits[:0], bits[:-13]:

@@ -160,6 +160,7 @@ def test_stalled_clients_are_cut_off_and_idle_ones_are_not(daemons):
     wait_until(lambda: idle.ok(info={}).connections == 1)
 
 
+@pytest.mark.slow
 def test_pings_do_not_keep_an_idle_export_alive(daemons, rng):
     wire = Wire(daemons("--stall-seconds", 1).start())
     wire.ok(**build(b"v", dense(rng.bytes(2**16))))
