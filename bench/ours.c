@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "storage/commit.h"
-#include "storage/query.h"
-#include "storage/survey.h"
+#include "storage/read/query.h"
+#include "storage/read/survey.h"
+#include "storage/write/commit.h"
 
 struct ours {
     struct store *store;

@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-#include "server/listener.h"
 #include "server/log.h"
 #include "server/metrics.h"
+#include "server/net/listener.h"
 #include "server/options.h"
 
 /* Descriptors for the store, spools, backups, metrics and each thread's loop. */

@@ -3,7 +3,7 @@
 #ifndef SERVER_METRICS_H
 #define SERVER_METRICS_H
 
-#include "server/service.h"
+#include "server/session/service.h"
 
 struct MHD_Daemon;
 

@@ -9,7 +9,7 @@
 
 #include "proto/address.h"
 #include "server/log.h"
-#include "server/service.h"
+#include "server/session/service.h"
 
 #define THREADS_DEFAULT_MAX 4
 

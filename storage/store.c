@@ -8,9 +8,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "storage/disk.h"
-#include "storage/meta.h"
-#include "storage/part.h"
+#include "storage/db/disk.h"
+#include "storage/db/meta.h"
+#include "storage/db/part.h"
 
 #define NEW_FILE "new.mdb"
 #define READERS_MAX 1024

@@ -6,7 +6,7 @@
 #include <lmdb.h>
 #include <stdatomic.h>
 
-#include "storage/record.h"
+#include "storage/db/record.h"
 
 #define STORE_FORMAT_VERSION 1
 #define STORE_SIZE_MIN (UINT64_C(1) << 20)

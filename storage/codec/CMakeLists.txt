@@ -1,11 +1,11 @@
 add_compile_options(${RANKD_STRICT})
-add_library(codec STATIC choice.c codec.c entropy_table.c leaf.c level.c pair.c plain.c pool.c
-            tensor_join.c tensor_table.c tree_table.c)
+add_library(codec STATIC tree/choice.c codec.c entropy/entropy_table.c tree/leaf.c tree/level.c tree/pair.c plain.c pool.c
+            tree/tensor_join.c tree/tensor_table.c tree/tree_table.c)
 
 # See kernel.h.
 function(add_kernel name)
-  add_library(kernel_${name} OBJECT kernel.c encoding_entropy.c encoding_lines.c encoding_runs.c
-              encoding_sparse.c encoding_tree.c)
+  add_library(kernel_${name} OBJECT kernel.c entropy/encoding_entropy.c encoding_lines.c encoding_runs.c
+              encoding_sparse.c tree/encoding_tree.c)
   target_compile_definitions(kernel_${name} PRIVATE KERNEL=${name})
   target_compile_options(kernel_${name} PRIVATE ${ARGN} -fno-tree-slp-vectorize)
   target_sources(codec PRIVATE $<TARGET_OBJECTS:kernel_${name}>)

@@ -3,9 +3,9 @@
 #define CODEC_ENCODING_H
 
 #include "storage/codec/block.h"
-#include "storage/codec/entropy_table.h"
+#include "storage/codec/entropy/entropy_table.h"
 #include "storage/codec/plain.h"
-#include "storage/codec/tree_table.h"
+#include "storage/codec/tree/tree_table.h"
 
 struct tables {
     struct tree_table tree;

@@ -5,7 +5,7 @@
 #ifndef CODEC_KERNEL_H
 #define CODEC_KERNEL_H
 
-#include "storage/codec/bits.h"
+#include "storage/base/bits.h"
 
 #ifdef __BMI2__
 #include <immintrin.h>

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "storage/codec/bits.h"
+#include "storage/base/bits.h"
 
 /* Past this many edges, words are both smaller and quicker. */
 #define EDGES_MAX (1U << 17)

@@ -1,9 +1,9 @@
 /* Catalogue records and directory nodes whose checksums hold, as a hostile file's would. Whatever
  * reads as a vector is then queried, exported, verified and changed. */
-#include "storage/export.h"
-#include "storage/query.h"
-#include "storage/survey.h"
-#include "storage/write.h"
+#include "storage/read/export.h"
+#include "storage/read/query.h"
+#include "storage/read/survey.h"
+#include "storage/write/write.h"
 #include "tests/fuzz/scratch_store.h"
 
 static void read_all(struct store *store, const struct name *name)

@@ -1,6 +1,6 @@
 /* Frames and requests, through a real session and store. With an odd first byte, each frame's
  * length is a single byte, which mutation keeps in step more often than four. */
-#include "server/session.h"
+#include "server/session/session.h"
 #include "tests/fuzz/scratch_store.h"
 
 static struct write_queue jobs;

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "storage/listing.h"
+#include "storage/read/listing.h"
 
 static char path[256];
 

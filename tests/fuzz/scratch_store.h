@@ -2,7 +2,7 @@
 #ifndef TESTS_SCRATCH_STORE_H
 #define TESTS_SCRATCH_STORE_H
 
-#include "storage/commit.h"
+#include "storage/write/commit.h"
 #include "tests/fuzz/fuzz.h"
 
 struct store *scratch_store(void);

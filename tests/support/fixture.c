@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "storage/listing.h"
+#include "storage/read/listing.h"
 
 bool fixture_open(struct fixture *fixture)
 {

@@ -3,9 +3,9 @@
 #ifndef TESTS_FIXTURE_H
 #define TESTS_FIXTURE_H
 
-#include "storage/commit.h"
-#include "storage/query.h"
-#include "storage/survey.h"
+#include "storage/read/query.h"
+#include "storage/read/survey.h"
+#include "storage/write/commit.h"
 #include "tests/support/oracle.h"
 
 struct fixture {

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "storage/export.h"
+#include "storage/read/export.h"
 
 #define BLOCK (1 << 18)
 

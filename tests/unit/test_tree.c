@@ -17,7 +17,7 @@ static const uint8_t *note_read(const uint8_t *bytes, size_t size)
 #define NODE_READ(bytes, size_bytes) note_read(bytes, size_bytes)
 
 #include "storage/codec/codec.h"
-#include "storage/codec/tree_whole.h"
+#include "storage/codec/tree/tree_whole.h"
 
 static struct codec codec;
 static const struct tree_table *table;

@@ -1,0 +1,120 @@
+#include "server/net/listener.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <netdb.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "server/log.h"
+
+enum {
+    ACCEPTS_A_TURN = 256,
+    PAUSE_MS = 100,
+};
+
+static bool is_loopback(const struct sockaddr *address)
+{
+    if (address->sa_family == AF_INET6)
+        return IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)address)->sin6_addr);
+    return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
+}
+
+static int bind_to(const struct addrinfo *candidate, struct bound *bound)
+{
+    const int on = 1;
+    struct sockaddr_storage actual = {0};
+    socklen_t size = sizeof actual;
+    bound->fd = socket(candidate->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (bound->fd < 0)
+        return errno;
+    if (setsockopt(bound->fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) != 0 ||
+        bind(bound->fd, candidate->ai_addr, candidate->ai_addrlen) != 0 ||
+        getsockname(bound->fd, (struct sockaddr *)&actual, &size) != 0) {
+        int code = errno;
+        close(bound->fd);
+        return code;
+    }
+    bound->loopback = is_loopback(candidate->ai_addr);
+    address_format(&actual, bound->text);
+    return 0;
+}
+
+bool listener_bind(const char *text, struct bound *bound)
+{
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    struct address address;
+    struct addrinfo *found;
+    int code = address_parse(text, &address)
+                   ? getaddrinfo(address.host, address.port, &hints, &found)
+                   : EAI_NONAME;
+    if (code != 0) {
+        log_line(LEVEL_ERROR, "cannot listen at %s: %s", text, gai_strerror(code));
+        return false;
+    }
+    code = EADDRNOTAVAIL;
+    for (const struct addrinfo *next = found; next && code == EADDRNOTAVAIL; next = next->ai_next)
+        code = bind_to(next, bound);
+    freeaddrinfo(found);
+    if (code != 0)
+        log_line(LEVEL_ERROR, "cannot listen at %s: %s", text, strerror(code));
+    return code == 0;
+}
+
+static void turn_away(struct listener *listener, int fd)
+{
+    char text[80];
+    struct buffer reply = {0};
+    snprintf(text, sizeof text, "the limit of %" PRIu64 " connections is reached",
+             listener->connections_max);
+    if (reply_error(&reply, 0, RANKD__ERROR__CODE__LIMIT, text))
+        (void)send(fd, buffer_bytes(&reply), buffer_size(&reply), MSG_NOSIGNAL);
+    buffer_free(&reply);
+    close(fd);
+    listener->service->connections--;
+    counter_add(&listener->service->connections_refused, 1);
+}
+
+static void on_connection(uv_poll_t *poll, int status, int events);
+
+static void on_pause_over(uv_timer_t *timer)
+{
+    struct listener *listener = timer->data;
+    uv_poll_start(&listener->poll, UV_READABLE, on_connection);
+}
+
+static void on_connection(uv_poll_t *poll, int status, int events)
+{
+    (void)status, (void)events; /* accept4 tells more. */
+    struct listener *listener = poll->data;
+    struct service *service = listener->service;
+    for (size_t i = 0; i < ACCEPTS_A_TURN; i++) {
+        int fd = accept4(listener->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (fd < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOMEM || errno == ENOBUFS)) {
+            log_line(LEVEL_WARN, "cannot accept a connection: %s", strerror(errno));
+            uv_poll_stop(poll);
+            uv_timer_start(&listener->pause, on_pause_over, PAUSE_MS, 0);
+        }
+        if (fd < 0)
+            return;
+        if (service->connections++ >= listener->connections_max ||
+            !loop_adopt(&listener->loops[listener->next_loop++ % service->threads], fd))
+            turn_away(listener, fd);
+    }
+}
+
+int listener_start(struct listener *listener, uv_loop_t *uv)
+{
+    listener->poll.data = listener->pause.data = listener;
+    int code = listen(listener->fd, SOMAXCONN) == 0 ? 0 : uv_translate_sys_error(errno);
+    code = code ? code : uv_timer_init(uv, &listener->pause);
+    code = code ? code : uv_poll_init_socket(uv, &listener->poll, listener->fd);
+    return code ? code : uv_poll_start(&listener->poll, UV_READABLE, on_connection);
+}
+
+void listener_stop(struct listener *listener)
+{
+    uv_close((uv_handle_t *)&listener->poll, NULL);
+    uv_close((uv_handle_t *)&listener->pause, NULL);
+    close(listener->fd);
+}

@@ -1,0 +1,32 @@
+/* Listening sockets, and handing the connections that they accept to the loops in turn. */
+#ifndef SERVER_LISTENER_H
+#define SERVER_LISTENER_H
+
+#include "proto/address.h"
+#include "server/net/loop.h"
+
+struct bound {
+    int fd;
+    bool loopback;
+    char text[ADDRESS_TEXT_BYTES];
+};
+
+struct listener {
+    struct service *service;
+    struct loop *loops;
+    uint64_t connections_max;
+    int fd;
+    size_t next_loop;
+    uv_poll_t poll;
+    uv_timer_t pause;
+};
+
+/* Binds a socket that does not listen yet, so that nobody can connect before the checks are done.
+ * Logs why it failed. */
+bool listener_bind(const char *address, struct bound *bound);
+
+/* The first four fields are set. Returns libuv's code. */
+int listener_start(struct listener *listener, uv_loop_t *uv);
+void listener_stop(struct listener *listener);
+
+#endif

@@ -1,0 +1,150 @@
+#include "storage/write/builder.h"
+
+#include <math.h>
+
+#define DELTA_DEFAULT 0.75
+#define PIECE_RATIO 4
+#define PIECE_BITS_MIN 8192 /* Smaller pieces always merge; rewriting one costs microseconds. */
+
+bool layout_check(const struct layout *layout, struct fault *fault)
+{
+    if (!(layout->delta >= 0 && layout->delta <= 1))
+        return FAIL(fault, FAULT_INVALID, "delta must be above 0 and at most 1, not %g",
+                    layout->delta);
+    if (layout->depth > TREE_DEPTH_MAX)
+        return FAIL(fault, FAULT_INVALID, "depth must be from 1 to %d, not %u", TREE_DEPTH_MAX,
+                    layout->depth);
+    if (layout->fast && layout->depth)
+        return FAIL(fault, FAULT_INVALID, "the fast layout has no trees, so it takes no depth");
+    return true;
+}
+
+void layout_apply(const struct layout *layout, uint64_t n, struct vector *vector)
+{
+    double log_bits =
+        (layout->delta > 0 ? layout->delta : DELTA_DEFAULT) * log2((double)n + (n == 0));
+    uint8_t depth = BLOCK_DEPTH_MIN;
+    while (depth < TREE_DEPTH_MAX && (log_bits >= 7 + 2 * depth || depth < layout->depth))
+        depth++;
+    vector->id = vector->length = vector->piece_count = 0;
+    vector->policy = layout->depth ? POLICY_TREES : POLICY_SMALLEST;
+    vector->policy = layout->fast ? POLICY_FAST : vector->policy;
+    vector->block_depth = depth;
+    vector->tree_depth = layout->depth ? (uint8_t)layout->depth : depth;
+    entry_set_constant(&vector->root, 0);
+}
+
+void builder_free(struct builder *builder)
+{
+    editor_free(&builder->editor);
+    plain_free(&builder->pending);
+    plain_free(&builder->merged);
+    plain_free(&builder->scratch);
+}
+
+static uint32_t block_bits(const struct builder *builder)
+{
+    return 1U << vector_block_shift(&builder->editor.vector);
+}
+
+static uint32_t room_bits(const struct builder *builder)
+{
+    return block_bits(builder) - (uint32_t)(builder_length(builder) & (block_bits(builder) - 1));
+}
+
+/* Takes the pieces from `first` on out of the vector, and puts their bits before the pending. */
+static bool absorb_pieces(struct builder *builder, uint32_t first)
+{
+    struct editor *editor = &builder->editor;
+    struct vector *vector = &editor->vector;
+    if (first == vector->piece_count)
+        return true;
+    plain_clear(&builder->merged);
+    for (uint32_t i = first; i < vector->piece_count; i++) {
+        const struct piece *piece = &vector->pieces[i];
+        if (!editor_decode(editor, &piece->entry, piece->bits, &builder->scratch) ||
+            !editor_drop(editor, &piece->entry))
+            return false;
+        if (!plain_add_plain(&builder->merged, &builder->scratch))
+            return fault_no_memory(editor->fault);
+        vector->length -= piece->bits;
+    }
+    vector->piece_count = first;
+    if (!plain_add_plain(&builder->merged, &builder->pending))
+        return fault_no_memory(editor->fault);
+    plain_swap(&builder->merged, &builder->pending);
+    return true;
+}
+
+/* Follows each addition to the pending bits, which `added` says has worked. */
+static bool seal_if_full(struct builder *builder, bool added)
+{
+    struct editor *editor = &builder->editor;
+    if (!added)
+        return fault_no_memory(editor->fault);
+    if (builder->pending.bits == 0 || room_bits(builder) < block_bits(builder))
+        return true;
+    struct entry *entry;
+    if (!absorb_pieces(builder, 0) || !editor_add_blocks(editor, false, 1) ||
+        !editor_seek(editor, vector_blocks(&editor->vector) - 1, 0, &entry) ||
+        !editor_encode(editor, &builder->pending, entry))
+        return false;
+    plain_clear(&builder->pending);
+    return true;
+}
+
+bool builder_add_run(struct builder *builder, bool bit, uint64_t count)
+{
+    while (count > 0) {
+        uint32_t room = room_bits(builder);
+        uint64_t taken = min64(count, room);
+        if (taken == block_bits(builder)) {
+            taken = count - count % room;
+            if (!editor_add_blocks(&builder->editor, bit, count / room))
+                return false;
+        } else if (!seal_if_full(builder, plain_add_run(&builder->pending, bit, (uint32_t)taken))) {
+            return false;
+        }
+        count -= taken;
+    }
+    return true;
+}
+
+bool builder_add_bits(struct builder *builder, const uint8_t *bytes, uint64_t from, uint64_t count)
+{
+    for (uint64_t end = from + count; from < end;) {
+        uint32_t taken = (uint32_t)min64(end - from, room_bits(builder));
+        if (!seal_if_full(builder, plain_add_bits(&builder->pending, bytes, from, taken)))
+            return false;
+        from += taken;
+    }
+    return true;
+}
+
+bool builder_add_plain(struct builder *builder, const struct plain *plain)
+{
+    return seal_if_full(builder, plain_add_plain(&builder->pending, plain));
+}
+
+bool builder_flush(struct builder *builder)
+{
+    struct vector *vector = &builder->editor.vector;
+    if (builder->pending.bits == 0)
+        return true;
+    uint32_t first = vector->piece_count;
+    for (uint32_t bits = builder->pending.bits; first > 0; first--) {
+        uint32_t earlier = vector->pieces[first - 1].bits;
+        if (earlier >= PIECE_RATIO * bits && earlier >= PIECE_BITS_MIN && first < TAIL_PIECES_MAX)
+            break;
+        bits += earlier;
+    }
+    struct piece *piece = &vector->pieces[first];
+    if (!absorb_pieces(builder, first) ||
+        !editor_encode(&builder->editor, &builder->pending, &piece->entry))
+        return false;
+    piece->bits = builder->pending.bits;
+    vector->piece_count++;
+    vector->length += piece->bits;
+    plain_clear(&builder->pending);
+    return true;
+}
