@@ -78,7 +78,8 @@ SSL_CTX *channel_new_context(bool server)
     SSL_CTX *context = SSL_CTX_new(server ? TLS_server_method() : TLS_client_method());
     if (!context)
         return NULL;
-    SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
+    if (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION)
+        SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_TICKET);
     SSL_CTX_set_num_tickets(context, 0);
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
@@ -166,6 +167,16 @@ enum channel_status channel_write(struct channel *channel, const void *bytes, si
     *moved = 0;
     ERR_clear_error();
     return tls_status(channel, SSL_write_ex(channel->tls, bytes, size, moved));
+}
+
+void channel_end_writing(struct channel *channel)
+{
+    if (channel->tls && !channel->failure && SSL_is_init_finished(channel->tls) &&
+        !(SSL_get_shutdown(channel->tls) & SSL_SENT_SHUTDOWN)) {
+        SSL_shutdown(channel->tls);
+        ERR_clear_error();
+    }
+    shutdown(channel->fd, SHUT_WR);
 }
 
 void channel_close(struct channel *channel)

@@ -20,7 +20,8 @@ struct channel {
     const char *failure; /* Why it failed; a static text. */
 };
 
-/* Settings for either side: TLS 1.2 or later. NULL without memory. */
+/* Settings for either side: TLS 1.2 or later, unless the system asks for more. NULL without memory.
+ */
 SSL_CTX *channel_new_context(bool server);
 
 /* The reason for the oldest OpenSSL error of this thread, which it then clears. */
@@ -36,6 +37,9 @@ enum channel_status channel_handshake(struct channel *channel);
 enum channel_status channel_read(struct channel *channel, void *bytes, size_t size, size_t *moved);
 enum channel_status channel_write(struct channel *channel, const void *bytes, size_t size,
                                   size_t *moved);
+
+/* Tells the peer that nothing more comes: with TLS, by its close_notify if there is room for it. */
+void channel_end_writing(struct channel *channel);
 
 void channel_close(struct channel *channel);
 

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "proto/normal.h"
 #include "proto/quick.h"
 
 /* Covers what protobuf-c keeps for each field of the longest list of messages or names. */
@@ -27,9 +28,8 @@ bool frame_put(struct buffer *buffer, const ProtobufCMessage *message)
     return true;
 }
 
-static void *take(void *context, size_t size)
+void *decoder_take(struct decoder *decoder, size_t size)
 {
-    struct decoder *decoder = context;
     size = (size + 15) / 16 * 16;
     if (decoder->spare && size <= decoder->spare_bytes - decoder->spare_used) {
         decoder->spare_used += size;
@@ -48,6 +48,11 @@ static void *take(void *context, size_t size)
     return block->bytes;
 }
 
+static void *take(void *decoder, size_t size)
+{
+    return decoder_take(decoder, size);
+}
+
 static void keep(void *context, void *bytes)
 {
     (void)context, (void)bytes; /* decoder_clear frees everything at once. */
@@ -61,7 +66,20 @@ void *frame_decode(struct decoder *decoder, const ProtobufCMessageDescriptor *ty
     decoder->exhausted = false;
     decoder->heap_bytes_max = size + DECODER_ALLOWANCE_BYTES;
     void *message = quick_unpack(type, &allocator, bytes, size);
-    return message ? message : protobuf_c_message_unpack(type, &allocator, size, bytes);
+    if (message)
+        return message;
+    if (normal_already(type, bytes, size))
+        return protobuf_c_message_unpack(type, &allocator, size, bytes);
+
+    struct buffer usual = {0};
+    enum normal_status status = normal_rewrite(type, bytes, size, &usual);
+    if (status == NORMAL_OK)
+        message =
+            protobuf_c_message_unpack(type, &allocator, buffer_size(&usual), buffer_bytes(&usual));
+    if (status == NORMAL_TOO_LARGE)
+        decoder->exhausted = true;
+    buffer_free(&usual);
+    return message;
 }
 
 void decoder_clear(struct decoder *decoder)

@@ -8,7 +8,6 @@
 enum {
     FRAME_HEADER_BYTES = 4,
     FRAME_BYTES_MAX = 16 << 20, /* Of the message. */
-    FRAME_VALUES_MAX = 1 << 20, /* In one query, set or clear. */
 };
 
 /* What one decoded message takes. protobuf-c alone would let a frame claim 60 times its size.
@@ -20,7 +19,7 @@ struct decoder {
     struct decoder_block *blocks;
     size_t heap_bytes;
     size_t heap_bytes_max;
-    bool exhausted; /* The last failure was for memory, not for the bytes' form. */
+    bool exhausted; /* The last failure was for memory or time, not for the bytes' form. */
 };
 
 /* The size of the message that follows a header. */
@@ -35,6 +34,9 @@ bool frame_put(struct buffer *buffer, const ProtobufCMessage *message);
 /* NULL if the bytes are no such message. It lasts until the next call or decoder_clear. */
 void *frame_decode(struct decoder *decoder, const ProtobufCMessageDescriptor *type,
                    const uint8_t *bytes, size_t size);
+
+/* Memory that lasts as long as the message. NULL if that would be too much. */
+void *decoder_take(struct decoder *decoder, size_t size);
 
 void decoder_clear(struct decoder *decoder);
 

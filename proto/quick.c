@@ -25,7 +25,7 @@ static bool take_apart(const ProtobufCMessage *message, struct parts *parts)
     const Rankd__Request *request = (const Rankd__Request *)message;
     const Rankd__Response *response = (const Rankd__Response *)message;
     if (message->descriptor == &rankd__request__descriptor &&
-        request->command_case == RANKD__REQUEST__COMMAND_QUERY) {
+        request->command_case == RANKD__REQUEST__COMMAND_QUERY && request->timeout_ms == 0) {
         const Rankd__Query *query = request->query;
         *parts = (struct parts){request->id,
                                 (uint64_t)(int64_t)(int32_t)query->kind,
@@ -144,10 +144,11 @@ static void *assemble(const struct parts *parts, bool is_query, ProtobufCAllocat
                            (Rankd__Query__Kind)parts->kind,
                            parts->values.len / 8,
                            whole->values};
-        whole->request = (Rankd__Request){PROTOBUF_C_MESSAGE_INIT(&rankd__request__descriptor),
-                                          parts->id,
-                                          RANKD__REQUEST__COMMAND_QUERY,
-                                          {.query = &whole->query}};
+        whole->request =
+            (Rankd__Request){.base = PROTOBUF_C_MESSAGE_INIT(&rankd__request__descriptor),
+                             .id = parts->id,
+                             .command_case = RANKD__REQUEST__COMMAND_QUERY,
+                             .query = &whole->query};
     } else {
         whole->answers = (Rankd__Answers){PROTOBUF_C_MESSAGE_INIT(&rankd__answers__descriptor),
                                           parts->values.len / 8, whole->values};

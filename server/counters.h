@@ -5,11 +5,9 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-#include "rankd.pb-c.h"
+#include "storage/store.h"
 
 enum {
-    COMMANDS = RANKD__REQUEST__COMMAND_INFO + 1,
-    ERROR_CODES = RANKD__ERROR__CODE__MALFORMED + 1,
     HISTOGRAM_BUCKETS = 13, /* The last has no bound. */
 };
 
@@ -20,9 +18,9 @@ struct histogram {
 
 /* One event loop's. */
 struct counters {
-    _Alignas(64) struct histogram requests[COMMANDS];
-    _Atomic uint64_t errors[ERROR_CODES];
-    _Atomic uint64_t answers;
+    _Alignas(64) struct histogram requests[COMMAND_KINDS];
+    _Atomic uint64_t errors[FAULT_KINDS];
+    _Atomic uint64_t query_values;
 };
 
 /* 4 microseconds, and four times more for each bucket. */

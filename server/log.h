@@ -18,4 +18,7 @@ bool log_set_level(const char *name);
 /* Control characters in the text come out as question marks. */
 __attribute__((format(printf, 2, 3))) void log_line(enum log_level level, const char *format, ...);
 
+/* Logs an error with only the calls that a signal handler may make. */
+void log_in_signal_handler(const char *text);
+
 #endif

@@ -1,60 +1,47 @@
 /* rankd: checks its settings, opens the store, starts the threads, and accepts connections on the
- * main thread until SIGTERM or SIGINT. */
-#include <inttypes.h>
+ * main thread until SIGTERM or SIGINT. SIGHUP has it read its tokens and its certificate again. */
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 
+#include "server/http.h"
 #include "server/log.h"
-#include "server/metrics.h"
 #include "server/net/listener.h"
 #include "server/options.h"
+#include "server/process.h"
+#include "server/protobuf/protobuf.h"
 
-/* Descriptors for the store, spools, backups, metrics and each thread's loop. */
-#define OWN_FILES(threads) (160 + 8 * (threads))
+static const int signal_numbers[] = {SIGTERM, SIGINT, SIGHUP};
+#define SIGNAL_COUNT (sizeof signal_numbers / sizeof *signal_numbers)
 
 struct daemon {
-    struct options options;
     struct service service;
+    struct options options;
     struct bound bound, metrics_bound;
-    SSL_CTX *tls;
+    struct tls tls;
+    struct network network;
     struct writer writer;
+    struct read_pool pool;
     struct loop *loops;
     struct listener listener;
-    struct MHD_Daemon *metrics;
+    struct http *http;
     uv_loop_t uv;
-    uv_signal_t signals[2];
+    uv_signal_t signals[SIGNAL_COUNT];
 };
 
-static bool load_tls(struct daemon *daemon)
+/* What cannot be read is logged and stays as it was. */
+static bool load_credentials(struct daemon *daemon)
 {
     const struct options *options = &daemon->options;
-    const char *file = options->tls_cert;
-    daemon->tls = channel_new_context(true);
-    if (daemon->tls && SSL_CTX_use_certificate_chain_file(daemon->tls, file) == 1) {
-        file = options->tls_key;
-        SSL_CTX_set_default_passwd_cb_userdata(daemon->tls, (char *)""); /* Never prompt. */
-        if (SSL_CTX_use_PrivateKey_file(daemon->tls, file, SSL_FILETYPE_PEM) == 1 &&
-            SSL_CTX_check_private_key(daemon->tls) == 1)
-            return true;
-    }
-    log_line(LEVEL_ERROR, "cannot use %s for TLS: %s", file, channel_tls_failure());
-    return false;
-}
-
-static uint64_t fit_connections(const struct options *options)
-{
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) != 0)
-        return options->connections_max;
-    files.rlim_cur = files.rlim_max;
-    if (setrlimit(RLIMIT_NOFILE, &files) != 0)
-        getrlimit(RLIMIT_NOFILE, &files);
-    uint64_t room = files.rlim_cur - min64(OWN_FILES(options->threads), files.rlim_cur / 2);
-    if (room < options->connections_max)
-        log_line(LEVEL_WARN, "the limit on open files allows only %" PRIu64 " connections", room);
-    return min64(room, options->connections_max);
+    struct fault fault;
+    bool has_tokens =
+        !options->token_file || tokens_load(&daemon->service.tokens, options->token_file, &fault);
+    if (!has_tokens)
+        log_line(LEVEL_ERROR, "%s", fault.text);
+    bool has_certificate =
+        !options->tls_cert || tls_load(&daemon->tls, options->tls_cert, options->tls_key, &fault);
+    if (!has_certificate)
+        log_line(LEVEL_ERROR, "%s", fault.text);
+    return has_tokens && has_certificate;
 }
 
 /* Everything that can fail for a reason that the operator can mend. */
@@ -63,13 +50,7 @@ static bool prepare(struct daemon *daemon)
     const struct options *options = &daemon->options;
     struct service *service = &daemon->service;
     struct fault fault;
-    if (options->token_file &&
-        !tokens_load(&service->tokens, options->token_file, fault.text, sizeof fault.text)) {
-        log_line(LEVEL_ERROR, "cannot read tokens from %s", fault.text);
-        return false;
-    }
-    if ((options->tls_cert && !load_tls(daemon)) ||
-        !listener_bind(options->listen, &daemon->bound) ||
+    if (!load_credentials(daemon) || !listener_bind(options->listen, &daemon->bound) ||
         (options->metrics_listen &&
          !listener_bind(options->metrics_listen, &daemon->metrics_bound)))
         return false;
@@ -84,64 +65,85 @@ static bool prepare(struct daemon *daemon)
         log_line(LEVEL_ERROR, "cannot open %s: %s", options->store.path, fault.text);
         return false;
     }
+    service->budget = store_budget(service->store);
     service->threads = (uint32_t)options->threads;
-    service->started_ns = service_now_ns();
+    service->started_ns = clock_now_ns();
+    daemon->network = (struct network){
+        .service = service,
+        .protocol = &protobuf_protocol,
+        .tls = options->tls_cert ? &daemon->tls : NULL,
+        .stall_ms = 1000 * options->stall_seconds,
+        .connections_max = process_fit_connections(options->connections_max, options->threads)};
     return true;
 }
 
-static void report(void *context, struct write_queue *finished)
+static void reload(struct daemon *daemon)
 {
-    struct daemon *daemon = context;
-    for (size_t i = 0; i < daemon->service.threads; i++)
-        loop_report(&daemon->loops[i], finished);
+    if (!daemon->options.token_file && !daemon->options.tls_cert)
+        log_line(LEVEL_INFO, "SIGHUP: there are no tokens and no certificate to reload");
+    else if (load_credentials(daemon))
+        log_line(LEVEL_INFO, "SIGHUP: reloaded");
+    else
+        log_line(LEVEL_WARN, "SIGHUP: what could not be reloaded stays as it was");
 }
 
 static void on_signal(uv_signal_t *signal, int number)
 {
     struct daemon *daemon = signal->data;
-    if (daemon->service.store->closing)
+    if (store_is_stopping(daemon->service.store))
         return;
+    if (number == SIGHUP) {
+        reload(daemon);
+        return;
+    }
     log_line(LEVEL_INFO, "stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
-    daemon->service.store->closing = true;
+    store_begin_stop(daemon->service.store);
     listener_stop(&daemon->listener);
-    for (size_t i = 0; i < 2; i++)
+    for (size_t i = 0; i < SIGNAL_COUNT; i++)
         uv_unref((uv_handle_t *)&daemon->signals[i]); /* They go on catching repeats. */
+}
+
+static int catch_signals(struct daemon *daemon)
+{
+    int code = 0;
+    for (size_t i = 0; i < SIGNAL_COUNT && code == 0; i++) {
+        daemon->signals[i].data = daemon;
+        code = uv_signal_init(&daemon->uv, &daemon->signals[i]);
+        code = code ? code : uv_signal_start(&daemon->signals[i], on_signal, signal_numbers[i]);
+    }
+    return code;
+}
+
+static int start_threads(struct daemon *daemon)
+{
+    struct service *service = &daemon->service;
+    daemon->loops = calloc(service->threads, sizeof *daemon->loops);
+    daemon->writer.service = service;
+    int code = daemon->loops ? pool_start(&daemon->pool, service) : UV_ENOMEM;
+    for (size_t i = 0; i < service->threads && code == 0; i++) {
+        struct loop *loop = &daemon->loops[i];
+        daemon->writer.mailboxes[i] = &loop->mailbox;
+        code = loop_start(loop, i, &daemon->network, &daemon->writer, &daemon->pool);
+    }
+    return code ? code : writer_start(&daemon->writer);
 }
 
 static int start(struct daemon *daemon)
 {
-    struct service *service = &daemon->service;
-    const struct loop_settings settings = {service, &daemon->writer, daemon->tls,
-                                           1000 * daemon->options.stall_seconds};
-    uint64_t connections_max = fit_connections(&daemon->options);
-    daemon->loops = aligned_alloc(_Alignof(struct loop), service->threads * sizeof *daemon->loops);
-    if (!daemon->loops)
-        return UV_ENOMEM;
-    memset(daemon->loops, 0, service->threads * sizeof *daemon->loops);
-    daemon->writer = (struct writer){.service = service, .report = report, .context = daemon};
-    daemon->listener = (struct listener){.service = service,
-                                         .loops = daemon->loops,
-                                         .connections_max = connections_max,
-                                         .fd = daemon->bound.fd};
-    char pool_threads[16]; /* Only a variable can size libuv's pool. */
-    snprintf(pool_threads, sizeof pool_threads, "%u", LOOP_POOL_READS_MAX * service->threads);
-    setenv("UV_THREADPOOL_SIZE", pool_threads, true);
     int code = uv_loop_init(&daemon->uv);
-    for (size_t i = 0; i < 2 && code == 0; i++) {
-        daemon->signals[i].data = daemon;
-        code = uv_signal_init(&daemon->uv, &daemon->signals[i]);
-        code = code ? code : uv_signal_start(&daemon->signals[i], on_signal, i ? SIGINT : SIGTERM);
-    }
-    for (size_t i = 0; i < service->threads && code == 0; i++)
-        code = loop_start(&daemon->loops[i], &settings, i);
-    code = code ? code : writer_start(&daemon->writer);
-    if (code == 0 && daemon->options.metrics_listen) {
-        daemon->metrics = metrics_start(service, daemon->metrics_bound.fd);
-        if (!daemon->metrics)
+    code = code ? code : catch_signals(daemon);
+    code = code ? code : start_threads(daemon);
+    if (code != 0)
+        return code;
+    if (daemon->options.metrics_listen) {
+        daemon->http = http_start(&daemon->service, daemon->metrics_bound.fd);
+        if (!daemon->http)
             return UV_EADDRNOTAVAIL;
         log_line(LEVEL_ALWAYS, "metrics at http://%s/metrics", daemon->metrics_bound.text);
     }
-    return code ? code : listener_start(&daemon->listener, &daemon->uv);
+    daemon->listener = (struct listener){
+        .network = &daemon->network, .loops = daemon->loops, .fd = daemon->bound.fd};
+    return listener_start(&daemon->listener, &daemon->uv);
 }
 
 static void stop(struct daemon *daemon)
@@ -152,26 +154,24 @@ static void stop(struct daemon *daemon)
     for (size_t i = 0; i < threads; i++)
         loop_join(&daemon->loops[i]);
     writer_stop(&daemon->writer);
-    if (daemon->metrics)
-        metrics_stop(daemon->metrics);
+    pool_stop(&daemon->pool);
+    if (daemon->http)
+        http_stop(daemon->http);
     for (size_t i = 0; i < threads; i++)
         loop_free(&daemon->loops[i]);
     free(daemon->loops);
     store_close(daemon->service.store);
-    SSL_CTX_free(daemon->tls);
+    tls_free(&daemon->tls);
 }
 
 int main(int argc, char **argv)
 {
-    static struct daemon daemon;
+    static struct daemon daemon = {.service.tokens.lock = PTHREAD_MUTEX_INITIALIZER,
+                                   .tls.lock = PTHREAD_MUTEX_INITIALIZER};
     int status;
     if (!options_parse(argc, argv, &daemon.options, &status))
         return status;
-    /* Both would end the process where a failed call is enough. */
-    signal(SIGPIPE, SIG_IGN);
-    signal(SIGXFSZ, SIG_IGN);
-    commit_keep_heap();
-    if (!prepare(&daemon))
+    if (!process_prepare() || !prepare(&daemon))
         return 1;
     int code = start(&daemon);
     if (code != 0) {

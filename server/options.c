@@ -3,9 +3,11 @@
 #include <ctype.h>
 #include <errno.h>
 #include <getopt.h>
+#include <limits.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "proto/address.h"
 #include "server/log.h"
@@ -106,19 +108,22 @@ static bool parse_flag(const char *text, bool *flag)
     return *flag || strcmp(text, "0") == 0 || strcmp(text, "false") == 0;
 }
 
-static const struct kernel *find_kernel(const char *name)
+/* systemd gives a service its own readable copies of root's files, in a directory that it names. */
+static const char *from_credentials(enum option_index index)
 {
-    const struct kernel *kernel = codec_kernel(0);
-    for (size_t i = 1; kernel && strcmp(name, "auto") != 0 && strcmp(name, kernel->name) != 0; i++)
-        kernel = codec_kernel(i);
-    return kernel;
+    static char paths[OPTION_COUNT][PATH_MAX];
+    const char *directory = getenv("CREDENTIALS_DIRECTORY");
+    if (!directory || (index != TOKEN_FILE && index != TLS_CERT && index != TLS_KEY))
+        return NULL;
+    snprintf(paths[index], PATH_MAX, "%s/rankd.%s", directory, specs[index].name);
+    return access(paths[index], F_OK) == 0 ? paths[index] : NULL;
 }
 
 static bool convert(const char *const *values, struct options *options)
 {
     cpu_set_t cores;
     struct address address;
-    *options = (struct options){.store = {values[DATA], 0, find_kernel(values[KERNEL_NAME])},
+    *options = (struct options){.store = {values[DATA], 0, values[KERNEL_NAME]},
                                 .listen = values[LISTEN],
                                 .metrics_listen = values[METRICS_LISTEN],
                                 .token_file = values[TOKEN_FILE],
@@ -149,7 +154,7 @@ static bool convert(const char *const *values, struct options *options)
         return refuse(values, STALL_SECONDS, "a number from 1 to 86400");
     if (values[ALLOW_ANONYMOUS] && !parse_flag(values[ALLOW_ANONYMOUS], &options->allow_anonymous))
         return refuse(values, ALLOW_ANONYMOUS, "1 or 0 from the environment");
-    if (!options->store.kernel)
+    if (!store_has_kernel(options->store.kernel))
         return refuse(values, KERNEL_NAME, "auto or a kernel that this processor has");
     return log_set_level(values[LOG_LEVEL]) ||
            refuse(values, LOG_LEVEL, "error, warn, info or debug");
@@ -163,6 +168,7 @@ bool options_parse(int argc, char **argv, struct options *options, int *status)
         known[i] = (struct option){specs[i].name, specs[i].value ? required_argument : no_argument,
                                    NULL, i};
         const char *variable = i < HELP ? from_environment(specs[i].name) : NULL;
+        variable = variable ? variable : from_credentials((enum option_index)i);
         values[i] = variable ? variable : specs[i].preset;
     }
     *status = 2;

@@ -1,103 +1,91 @@
-/* A data directory: its LMDB environment, its lock and its lookup table. Any thread may read. Write
- * transactions (txn.h) belong to one thread. */
+/* The one door to storage. With it come the plain values of base/: commands, results and faults.
+ *
+ * Any number of threads read, each with a reader of its own. One thread at a time writes. Both go
+ * in steps of bounded time, so that the caller can let long work take turns with short. */
 #ifndef STORAGE_STORE_H
 #define STORAGE_STORE_H
 
-#include <lmdb.h>
-#include <stdatomic.h>
+#include "storage/base/bits.h"
+#include "storage/base/budget.h"
+#include "storage/base/work.h"
 
-#include "storage/db/record.h"
-
-#define STORE_FORMAT_VERSION 1
 #define STORE_SIZE_MIN (UINT64_C(1) << 20)
+
+struct store;
+struct reader;
+struct download;
+struct origin;
 
 struct store_options {
     const char *path;
     uint64_t max_bytes;
-    const struct kernel *kernel;
+    const char *kernel; /* "auto" for the fastest that this processor has. */
 };
 
-struct databases {
-    MDB_dbi meta, vectors, parts, garbage;
-};
-
-/* What the writer owes the store itself. */
-struct upkeep {
-    bool sweep, turnover;
-    bool failed;          /* It is tried again when the next write comes. */
-    uint32_t sweep_scale; /* The log2 of how many of the smallest sweeps the next one may do. */
-};
-
-struct store {
-    MDB_env *env;
-    atomic_bool closing; /* Any thread may set it, to cut long work short. */
-    struct databases db;
-    struct codec codec;
-    int directory_fd;
-    int reserve_fd;
-    uint32_t page_bytes;
-    uint64_t max_bytes;
-    _Atomic uint64_t newest;    /* The id of the latest transaction that anyone has seen. */
-    _Atomic uint64_t *verified; /* See part.c. */
-
-    /* The writer's. */
-    uint64_t next_serial;
-    uint64_t saved_serial;
-    struct claim *claims;
-    uint32_t open_uploads;
-    uint64_t spooled_bytes;
-    bool reserve_spent;
-    struct upkeep upkeep;
-    uint64_t passes;
-    bool freed_last; /* The last pass was one for deletes and upkeep. */
-    bool was_full;   /* A write has found no room since upkeep was last done. */
-};
-
-struct store_usage {
-    uint64_t vectors;
-    uint64_t file_bytes;
-    uint64_t used_bytes; /* The pages that hold records. */
-};
+bool store_has_kernel(const char *name);
 
 /* Creates the directory and the store if need be. Call it before starting other threads. */
 bool store_open(const struct store_options *options, struct store **store, struct fault *fault);
+
+/* No reader, origin or download may be left. */
 void store_close(struct store *store);
 
-/* Tells readers with an older snapshot that it is stale. */
-void store_note_newest(struct store *store, uint64_t txn_id);
+/* These four are for any thread. */
 
-bool store_usage(const struct store *store, MDB_txn *txn, struct store_usage *usage,
-                 struct fault *fault);
+/* The store counts what it holds for unfinished work here, and its caller may count more. */
+struct budget *store_budget(struct store *store);
 
-/* Fails with FAULT_NOT_FOUND if there is no such vector. *record_bytes may be NULL. */
-bool store_get_vector(const struct store *store, MDB_txn *txn, const struct name *name,
-                      struct vector *vector, size_t *record_bytes, struct fault *fault);
+/* Cancels the work that could hold a stop up for minutes: combines and verifies. */
+void store_begin_stop(struct store *store);
+bool store_is_stopping(const struct store *store);
 
-/* Keys of parts and of garbage are two big-endian numbers, which LMDB then keeps in order. */
-struct key {
-    uint8_t bytes[16];
-};
+/* Fails unless the store can be read, and its file is still in place. */
+bool store_check(struct store *store, struct store_usage *usage, struct fault *fault);
 
-static inline MDB_val key_set(struct key *key, uint64_t id, uint64_t serial)
-{
-    store_le(key->bytes, __builtin_bswap64(id), 8);
-    store_le(key->bytes + 8, __builtin_bswap64(serial), 8);
-    return (MDB_val){sizeof key->bytes, key->bytes};
-}
+/* Reading. A reader is for one thread at a time, and keeps about `cache_bytes` of what it has
+ * loaded. NULL without memory. */
+struct reader *store_reader_new(struct store *store, size_t cache_bytes);
+void store_reader_free(struct reader *reader);
 
-static inline bool key_read(MDB_val key, uint64_t *id, uint64_t *serial)
-{
-    if (key.mv_size != sizeof(struct key))
-        return false;
-    *id = __builtin_bswap64(load64(key.mv_data));
-    *serial = __builtin_bswap64(load64((const uint8_t *)key.mv_data + 8));
-    return true;
-}
+/* A reader stays at its snapshot from one read to the next, which keeps pages from reuse. Call the
+ * first before leaving it alone, or else the second after every commit. */
+void store_reader_rest(struct reader *reader);
+void store_reader_rest_if_stale(struct reader *reader);
 
-/* LMDB takes keys and values without const, but does not change them. */
-static inline MDB_val value_of(const void *bytes, size_t size)
-{
-    return (MDB_val){size, (void *)bytes};
-}
+/* Does one step of a query, stat, list, verify, info, export, backup or next. The first step sees
+ * every write that is over. A read that has paused keeps that snapshot, and any reader may go on
+ * with it. */
+enum read_state store_read(struct reader *reader, struct read *read, struct pace pace);
+
+/* Ends a read in any state, and frees what its result borrows. Closes the download that it was for,
+ * unless more chunks follow. */
+void store_read_end(struct read *read);
+
+/* Sets *download to NULL, which it may be already. */
+void store_download_close(struct download **download);
+
+/* Fails if the download must be closed, since it keeps a delete from finding room. */
+bool store_download_check(const struct download *download, struct fault *fault);
+
+/* Writing. The writes of one origin take effect in the order that they are added. NULL without
+ * memory. */
+struct origin *store_origin_new(void);
+
+/* For any thread: nobody waits for the origin's writes any more, so its combines are cancelled. */
+void store_origin_abandon(struct origin *origin);
+
+/* Its writes must be over, and the last must be an abort if an upload may be open. Takes NULL. */
+void store_origin_free(struct origin *origin);
+
+/* Takes a build, append, feed, abort, set, clear, combine, rename or remove. The write and its
+ * command must last until store_pass gives it back. */
+void store_add_write(struct store *store, struct write *write);
+
+/* When store_pass will have something to do: 0 for now, or CLOCK_NEVER. */
+uint64_t store_pass_due_ns(const struct store *store);
+
+/* Runs one transaction, and adds to `over` the writes that are now on disk or have failed. True if
+ * it committed anything, which makes all snapshots stale. */
+bool store_pass(struct store *store, struct write_list *over);
 
 #endif

@@ -16,6 +16,7 @@ struct target {
     struct problem problem;
     struct draft draft;
     struct output *output;
+    mode_t mode;
     bool gzip;
     uint64_t bytes;
 };
@@ -25,7 +26,7 @@ static bool open_target(struct target *target, const char *path, struct output *
     target->shown = strcmp(path, "-") == 0 ? "standard output" : path;
     target->problem = (struct problem){.warn = call_warn, .context = (char *)target->shown};
     target->output = output;
-    if (!draft_open(&target->draft, path))
+    if (!draft_open(&target->draft, path, target->mode))
         problem_set(&target->problem, "%s", strerror(errno));
     else if (!output_open(output, target->draft.fd, target->gzip, &target->problem))
         draft_discard(&target->draft);
@@ -106,6 +107,7 @@ enum outcome command_export(struct call *call)
         return outcome;
     struct writing *writing = &export.exporter.writing;
     export.exporter.format = format;
+    export.target.mode = 0666;
     export.target.gzip = call->arguments.options[OPTION_GZIP] || format_names_gzip(path);
     writing->chrom = chrom ? chrom : name;
     if (!open_target(&export.target, path, &writing->output))
@@ -133,7 +135,7 @@ enum outcome command_backup(struct call *call)
 {
     const char *directory = call->arguments.words[0];
     char path[PATH_MAX];
-    struct target target = {0};
+    struct target target = {.mode = 0600}; /* It has all data, with no token before it. */
     struct output output;
     snprintf(path, sizeof path, "%s/data.mdb", directory);
     if (access(path, F_OK) == 0) {

@@ -11,7 +11,7 @@
 
 #include "client/cli/terminal.h"
 
-bool draft_open(struct draft *draft, const char *path)
+bool draft_open(struct draft *draft, const char *path, mode_t mode)
 {
     struct stat existing;
     bool standard = strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0;
@@ -30,7 +30,7 @@ bool draft_open(struct draft *draft, const char *path)
     snprintf(draft->temporary, sizeof draft->temporary, "%s.%d.part", draft->path, (int)getpid());
     remove_on_signal(draft->temporary);
     draft->fd = open(draft->temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-                     exists ? existing.st_mode & 0777 : 0666);
+                     exists ? existing.st_mode & 0777 : mode);
     if (draft->fd < 0)
         remove_on_signal(NULL);
     return draft->fd >= 0;

@@ -5,6 +5,7 @@
 
 #include <limits.h>
 #include <stdbool.h>
+#include <sys/types.h>
 
 struct draft {
     int fd;
@@ -13,8 +14,8 @@ struct draft {
     char temporary[PATH_MAX + 16];
 };
 
-/* "-" is standard output. These two fail with errno set. */
-bool draft_open(struct draft *draft, const char *path);
+/* "-" is standard output. The mode is for a new file. These two fail with errno set. */
+bool draft_open(struct draft *draft, const char *path, mode_t mode);
 bool draft_keep(struct draft *draft);
 
 void draft_discard(struct draft *draft);

@@ -1,6 +1,5 @@
 /* rankctl: the table of commands, their help, and the checks that all share. */
 #include <errno.h>
-#include <signal.h>
 #include <string.h>
 
 #include "client/cli/call.h"
@@ -182,7 +181,8 @@ static enum outcome run(struct call *call)
 int main(int argc, char **argv)
 {
     struct call call = {0};
-    signal(SIGPIPE, SIG_DFL); /* A closed pipe ends us quietly, even if our parent ignored it. */
+    if (!terminal_prepare())
+        return OUTCOME_FAILED;
     enum outcome outcome =
         arguments_parse(argc, argv, &call.arguments) ? run(&call) : OUTCOME_USAGE;
     progress_clear();

@@ -8,12 +8,33 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "client/formats/output.h"
+#include "proto/descriptors.h"
+
 #define FIRST_DRAW_NS 300000000
 #define REDRAW_NS 100000000
 #define CLEAR_LINE "\r\033[K"
 
 static volatile sig_atomic_t bar_shown;
 static const char *_Atomic doomed_path;
+
+static ssize_t write_standard_output(void *unused, const char *bytes, size_t size)
+{
+    (void)unused;
+    return (ssize_t)output_write_waiting(STDOUT_FILENO, bytes, size);
+}
+
+bool terminal_prepare(void)
+{
+    signal(SIGPIPE, SIG_DFL); /* A closed pipe ends us quietly, even if our parent ignored it. */
+    FILE *waiting = fopencookie(NULL, "w", (cookie_io_functions_t){.write = write_standard_output});
+    if (!waiting || !descriptors_hold_standard())
+        return false;
+    if (isatty(STDOUT_FILENO))
+        setlinebuf(waiting);
+    stdout = waiting; /* The C library's own stream drops what a non-blocking pipe does not take. */
+    return true;
+}
 
 uint64_t now_ns(void)
 {

@@ -1,8 +1,12 @@
-/* What rankctl says to a person, on standard error. */
+/* rankctl's standard streams, and what it says to a person on standard error. */
 #ifndef CLI_TERMINAL_H
 #define CLI_TERMINAL_H
 
+#include <stdbool.h>
 #include <stdint.h>
+
+/* Makes the standard streams safe to use, whatever state they were inherited in. */
+bool terminal_prepare(void);
 
 /* One line that starts with "rankctl: ". It takes a progress bar away first. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);

@@ -1,25 +1,77 @@
 #include "client/formats/output.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <string.h>
 #include <unistd.h>
 
+#define GZIP_WINDOW_BITS (16 + 15)
+
+size_t output_write_waiting(int fd, const void *bytes, size_t size)
+{
+    size_t done = 0;
+    while (done < size) {
+        ssize_t moved = write(fd, (const char *)bytes + done, size - done);
+        if (moved >= 0)
+            done += (size_t)moved;
+        else if (errno == EAGAIN)
+            poll(&(struct pollfd){fd, POLLOUT, 0}, 1, -1);
+        else if (errno != EINTR)
+            break;
+    }
+    return done;
+}
+
 bool output_open(struct output *output, int fd, bool gzip, struct problem *problem)
 {
-    int own = dup(fd);
-    *output = (struct output){own >= 0 ? gzdopen(own, gzip ? "wb" : "wbT") : NULL, problem};
-    if (output->file)
-        return gzbuffer(output->file, 128 << 10) == 0;
-    problem_set(problem, "%s", strerror(errno));
-    if (own >= 0)
-        close(own);
-    return false;
+    output->fd = fd;
+    output->gzip = gzip;
+    output->problem = problem;
+    output->size = 0;
+    output->deflater = (z_stream){0};
+    return !gzip ||
+           deflateInit2(&output->deflater, Z_DEFAULT_COMPRESSION, Z_DEFLATED, GZIP_WINDOW_BITS, 8,
+                        Z_DEFAULT_STRATEGY) == Z_OK ||
+           PROBLEM(problem, "out of memory");
+}
+
+static bool put(struct output *output, const void *bytes, size_t size)
+{
+    return output_write_waiting(output->fd, bytes, size) == size ||
+           PROBLEM(output->problem, "%s", strerror(errno));
+}
+
+static bool flush(struct output *output, bool last)
+{
+    size_t size = output->size;
+    output->size = 0;
+    if (!output->gzip)
+        return put(output, output->bytes, size);
+    z_stream *deflater = &output->deflater;
+    uint8_t packed[32 << 10];
+    deflater->next_in = output->bytes;
+    deflater->avail_in = (uInt)size;
+    do {
+        deflater->next_out = packed;
+        deflater->avail_out = sizeof packed;
+        deflate(deflater, last ? Z_FINISH : Z_NO_FLUSH);
+        if (!put(output, packed, sizeof packed - deflater->avail_out))
+            return false;
+    } while (deflater->avail_out == 0);
+    return true;
 }
 
 bool output_write(struct output *output, const void *bytes, size_t size)
 {
-    return gzfwrite(bytes, 1, size, output->file) == size ||
-           PROBLEM(output->problem, "%s", strerror(errno));
+    for (size_t done = 0, taken; done < size; done += taken) {
+        if (output->size == sizeof output->bytes && !flush(output, false))
+            return false;
+        size_t room = sizeof output->bytes - output->size;
+        taken = size - done < room ? size - done : room;
+        memcpy(output->bytes + output->size, (const char *)bytes + done, taken);
+        output->size += taken;
+    }
+    return true;
 }
 
 bool output_little_endian(struct output *output, uint64_t value, size_t size)
@@ -53,5 +105,8 @@ bool output_spell(struct output *output, const uint8_t *bits, size_t count, uint
 
 bool output_close(struct output *output)
 {
-    return gzclose(output->file) == Z_OK || PROBLEM(output->problem, "%s", strerror(errno));
+    bool flushed = flush(output, true);
+    if (output->gzip)
+        deflateEnd(&output->deflater);
+    return flushed;
 }

@@ -8,9 +8,17 @@
 #include "client/formats/problem.h"
 
 struct output {
-    gzFile file;
+    int fd;
+    bool gzip;
+    z_stream deflater;
     struct problem *problem;
+    size_t size;
+    uint8_t bytes[128 << 10];
 };
+
+/* Writes everything, also to a descriptor that another program has made non-blocking. Returns
+ * less, with errno set, only after an error. */
+size_t output_write_waiting(int fd, const void *bytes, size_t size);
 
 /* The descriptor stays the caller's. */
 bool output_open(struct output *output, int fd, bool gzip, struct problem *problem);

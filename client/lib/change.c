@@ -6,8 +6,7 @@
 static rankd_status write_call(rankd_client *client, Rankd__Request *request,
                                rankd_summary *summary)
 {
-    rankd_status status = client_check_idle(client);
-    status = status ? status : client_queue(client, request);
+    rankd_status status = client_queue_alone(client, request, client->long_timeout_ms);
     return status ? status : client_receive_summary(client, summary);
 }
 

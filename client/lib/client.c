@@ -5,6 +5,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 const char *rankd_version(void)
 {
@@ -37,8 +39,20 @@ rankd_client *rankd_client_new(void)
     return client;
 }
 
+void client_reset_on_close(rankd_client *client, bool resets)
+{
+    const struct linger linger = {.l_onoff = resets, .l_linger = 0};
+    setsockopt(client->channel.fd, SOL_SOCKET, SO_LINGER, &linger, sizeof linger);
+}
+
 void client_disconnect(rankd_client *client)
 {
+    /* After a fork, the other process may go on using the connection. */
+    if (rankd_client_connected(client) && client->sent == client->received &&
+        client->owner == getpid()) {
+        client_reset_on_close(client, false);
+        channel_end_writing(&client->channel);
+    }
     channel_close(&client->channel);
     buffer_free(&client->in);
     buffer_free(&client->out);
@@ -144,6 +158,8 @@ rankd_status rankd_client_set_tls(rankd_client *client, const char *ca_file)
         SSL_CTX_free(client->tls);
     client->tls = tls;
     SSL_CTX_set_verify(tls, SSL_VERIFY_PEER, NULL);
+    /* Any certificate that is trusted ends a chain, as in the Python package. */
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(tls), X509_V_FLAG_PARTIAL_CHAIN);
     if (ca_file ? SSL_CTX_load_verify_locations(tls, ca_file, NULL)
                 : SSL_CTX_set_default_verify_paths(tls))
         return RANKD_OK;

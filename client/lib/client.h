@@ -3,6 +3,7 @@
 #define CLIENT_LIB_CLIENT_H
 
 #include <string.h>
+#include <sys/types.h>
 
 #include "proto/channel.h"
 #include "proto/frame.h"
@@ -13,6 +14,7 @@
 
 struct rankd_client {
     struct channel channel;
+    pid_t owner; /* The process that connected. */
     SSL_CTX *tls;
     uint32_t timeout_ms, long_timeout_ms;
     struct buffer out, in;
@@ -57,6 +59,11 @@ static inline rankd_status client_bad_reply(rankd_client *client)
                        client->address);
 }
 
+/* Whether closing the socket resets the connection. A server takes an orderly close for the end of
+ * the requests and goes on with them; only a reset tells it that nobody waits. */
+void client_reset_on_close(rankd_client *client, bool resets);
+
+/* Resets the connection if replies are still due. */
 void client_disconnect(rankd_client *client);
 
 /* Copies a text from the server, with question marks for what is not printable UTF-8. */
@@ -78,7 +85,10 @@ rankd_status client_flush(rankd_client *client, uint32_t timeout_ms);
 rankd_status client_receive(rankd_client *client, uint32_t timeout_ms,
                             Rankd__Response__ResultCase expected, Rankd__Response **response);
 
-/* One request and its reply, on an idle client. */
+/* Queues the only request of a call on an idle client, with the time that the client will wait. */
+rankd_status client_queue_alone(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms);
+
+/* Such a request and its reply. */
 rankd_status client_call(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms,
                          Rankd__Response__ResultCase expected, Rankd__Response **response);
 

@@ -5,14 +5,17 @@
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "client/lib/client.h"
 #include "proto/address.h"
+#include "proto/descriptors.h"
 
 static rankd_status connect_to(rankd_client *client, const struct addrinfo *candidate,
                                uint64_t deadline_ms)
 {
-    int fd = socket(candidate->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int fd = descriptors_avoid_standard(
+        socket(candidate->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
     client->channel.fd = fd;
     int code = fd < 0 || connect(fd, candidate->ai_addr, candidate->ai_addrlen) != 0 ? errno : 0;
     if (code == EINPROGRESS) {
@@ -26,6 +29,8 @@ static rankd_status connect_to(rankd_client *client, const struct addrinfo *cand
         return CLIENT_FAIL(client, RANKD_IO, "cannot reach %s: %s", client->address,
                            strerror(code));
     channel_tune(&client->channel);
+    client->owner = getpid();
+    client_reset_on_close(client, true); /* Also if the process is killed. */
     return RANKD_OK;
 }
 
@@ -53,6 +58,28 @@ static rankd_status shake_hands(rankd_client *client, char *host, uint64_t deadl
     }
 }
 
+/* Each address gets an equal share of the time that is left, so that one which does not answer
+ * leaves some for the next. */
+static rankd_status connect_to_any(rankd_client *client, const struct addrinfo *candidates,
+                                   char *host)
+{
+    uint64_t left = 0;
+    for (const struct addrinfo *next = candidates; next; next = next->ai_next)
+        left++;
+    uint64_t end_ms = client_now_ms() + client->timeout_ms;
+    rankd_status status = RANKD_IO;
+    for (const struct addrinfo *next = candidates;
+         left > 0 && (status == RANKD_IO || status == RANKD_TIMEOUT);
+         next = next->ai_next, left--) {
+        uint64_t now_ms = client_now_ms();
+        uint64_t deadline_ms = now_ms + (end_ms > now_ms ? end_ms - now_ms : 0) / left;
+        status = connect_to(client, next, deadline_ms);
+        if (status == RANKD_OK && client->tls)
+            status = shake_hands(client, host, deadline_ms);
+    }
+    return status;
+}
+
 rankd_status rankd_client_connect(rankd_client *client, const char *text)
 {
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
@@ -69,13 +96,8 @@ rankd_status rankd_client_connect(rankd_client *client, const char *text)
     if (code != 0)
         return CLIENT_FAIL(client, RANKD_IO, "cannot reach %s: %s", text, gai_strerror(code));
 
-    uint64_t deadline_ms = client_now_ms() + client->timeout_ms;
-    rankd_status status = RANKD_IO;
-    for (const struct addrinfo *next = found; next && status == RANKD_IO; next = next->ai_next)
-        status = connect_to(client, next, deadline_ms);
+    rankd_status status = connect_to_any(client, found, address.host);
     freeaddrinfo(found);
-    if (status == RANKD_OK && client->tls)
-        status = shake_hands(client, address.host, deadline_ms);
     if (status != RANKD_OK || client->token[0] == '\0')
         return status;
     Rankd__Authenticate authenticate = RANKD__AUTHENTICATE__INIT;

@@ -15,6 +15,11 @@ uint64_t client_now_ms(void)
     return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
 }
 
+static rankd_status timed_out(rankd_client *client)
+{
+    return CLIENT_FAIL(client, RANKD_TIMEOUT, "%s did not answer in time", client->address);
+}
+
 rankd_status client_wait(rankd_client *client, short events, uint64_t deadline_ms)
 {
     struct pollfd socket = {client->channel.fd, events, 0};
@@ -27,7 +32,7 @@ rankd_status client_wait(rankd_client *client, short events, uint64_t deadline_m
             return CLIENT_FAIL(client, RANKD_IO, "cannot wait for %s: %s", client->address,
                                strerror(errno));
     }
-    return CLIENT_FAIL(client, RANKD_TIMEOUT, "%s did not answer in time", client->address);
+    return timed_out(client);
 }
 
 static rankd_status check_connected(rankd_client *client)
@@ -138,6 +143,8 @@ static rankd_status read_frame(rankd_client *client, uint32_t timeout_ms)
 static rankd_status take_error(rankd_client *client, const Rankd__Response *response)
 {
     int code = (int)response->error->code;
+    if (code == RANKD__ERROR__CODE__TIMEOUT)
+        return timed_out(client);
     rankd_status status =
         code > RANKD_OK && code <= RANKD_MALFORMED ? (rankd_status)code : RANKD_SYSTEM;
     client_set_error(client, status, "%s", response->error->message);
@@ -166,11 +173,17 @@ rankd_status client_receive(rankd_client *client, uint32_t timeout_ms,
     return in_turn && (*response)->result_case == expected ? RANKD_OK : client_bad_reply(client);
 }
 
+rankd_status client_queue_alone(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms)
+{
+    rankd_status status = client_check_idle(client);
+    request->timeout_ms = timeout_ms;
+    return status ? status : client_queue(client, request);
+}
+
 rankd_status client_call(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms,
                          Rankd__Response__ResultCase expected, Rankd__Response **response)
 {
-    rankd_status status = client_check_idle(client);
-    status = status ? status : client_queue(client, request);
+    rankd_status status = client_queue_alone(client, request, timeout_ms);
     return status ? status : client_receive(client, timeout_ms, expected, response);
 }
 

@@ -15,6 +15,18 @@ SCHEMA = HERE.parent.parent / "proto" / "rankd.proto"
 # protoc's output passes neither checker, and is not ours to mend.
 HEADER = "# flake8: noqa\n# mypy: ignore-errors\n"
 
+# The module that protoc would write needs a protobuf package as new as that protoc. This one takes
+# only the parsed schema from it, and so works with every version that pyproject.toml allows.
+MODULE = """\
+from google.protobuf import descriptor_pb2, descriptor_pool
+from google.protobuf.internal import builder
+
+_schema = descriptor_pb2.FileDescriptorSet.FromString({schema!r}).file[0]
+DESCRIPTOR = descriptor_pool.DescriptorPool().AddSerializedFile(_schema.SerializeToString())
+builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
+builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, __name__, globals())
+"""
+
 
 def generate(package):
     if (HERE / "PKG-INFO").exists():
@@ -25,13 +37,16 @@ def generate(package):
         raise SystemExit("error: building rankd needs protoc 3.20 or later on the PATH "
                          "(on Debian: apt-get install protobuf-compiler)")
     with tempfile.TemporaryDirectory() as out:
-        command = ["protoc", f"-I{SCHEMA.parent}", f"--python_out={out}", f"--pyi_out={out}"]
+        described = Path(out, "schema")
+        command = ["protoc", f"-I{SCHEMA.parent}", f"-o{described}", f"--pyi_out={out}"]
         if subprocess.run([*command, SCHEMA.name]).returncode != 0:
             raise SystemExit("error: protoc failed; rankd needs version 3.20 or later")
-        for suffix in ("py", "pyi"):
-            target = package / f"_pb.{suffix}"
-            target.unlink(missing_ok=True)  # In an sdist's tree it may be a link to the source.
-            target.write_text(HEADER + Path(out, f"rankd_pb2.{suffix}").read_text())
+        texts = {"py": MODULE.format(schema=described.read_bytes()),
+                 "pyi": Path(out, "rankd_pb2.pyi").read_text()}
+    for suffix, text in texts.items():
+        target = package / f"_pb.{suffix}"
+        target.unlink(missing_ok=True)  # In an sdist's tree it may be a link to the source.
+        target.write_text(HEADER + text)
 
 
 class BuildPy(build_py):

@@ -1,42 +1,49 @@
 #include "server/net/connection.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 #include "server/log.h"
+#include "server/net/memory.h"
+#include "server/net/patience.h"
+#include "server/net/transfer.h"
 
-enum {
-    IDLE_BUFFER_BYTES = 2048,   /* An empty buffer keeps this much at most. */
-    HANDSHAKE_BYTES = 48 << 10, /* About what OpenSSL holds meanwhile. */
-    PROGRESS_BYTES = 16 << 10,  /* Part of a frame counts as progress from this much on. */
-    READS_A_TURN = 16,
-    LINGER_MS = 2000,
-    STRANGER_MS = 10000,
-    TRANSFER_STALLS = 10, /* An upload or download may rest this many times longer. */
-    TLS_HANDSHAKE_BYTE = 22,
+/* Memory comes free on any thread, and a look this often is simpler than being told. */
+#define MEMORY_POLL_MS 2
+
+enum cause {
+    CAUSE_READABLE,
+    CAUSE_TURN,
+    CAUSE_OTHER,
 };
 
-static void account(struct connection *connection)
+static void pump(struct connection *connection, enum cause cause);
+
+void network_note_closed(struct network *network, bool over_limit)
 {
-    size_t held = connection->in.capacity + connection->session.out.capacity +
-                  (connection->handshaking && connection->channel.tls ? HANDSHAKE_BYTES : 0);
-    connection->all->desk.held_bytes += held - connection->held_bytes;
-    connection->held_bytes = held;
+    if (over_limit)
+        network->over_limit--;
+    else
+        network->service->connections--;
+}
+
+void network_limit_fault(const struct network *network, struct fault *fault)
+{
+    fault_set(fault, FAULT_LIMIT, "the limit of %" PRIu64 " connections is reached",
+              network->connections_max);
 }
 
 static void free_if_unused(struct connection *connection)
 {
-    struct connections *all = connection->all;
+    struct connections *group = connection->group;
     if (!session_close(&connection->session) || !connection->poll_closed)
         return;
-    *connection->link = connection->next;
-    if (connection->next)
-        connection->next->link = connection->link;
+    TAILQ_REMOVE(&group->all, connection, in_all);
+    network_note_closed(group->network, connection->over_limit);
     free(connection);
-    all->desk.service->connections--;
-    if (!all->first)
-        all->on_empty(all);
+    if (TAILQ_EMPTY(&group->all))
+        group->on_empty(group);
 }
 
 static void on_poll_closed(uv_handle_t *handle)
@@ -46,299 +53,242 @@ static void on_poll_closed(uv_handle_t *handle)
     free_if_unused(connection);
 }
 
+static void stop_waiting(struct connection *connection)
+{
+    memory_stop_waiting(connection);
+    if (connection->waits_in)
+        TAILQ_REMOVE(connection->waits_in, connection, in_waiters);
+    connection->waits_in = NULL;
+}
+
+static void drop_input(struct connection *connection)
+{
+    stop_waiting(connection);
+    buffer_free(&connection->in);
+    connection->reserved_bytes = 0;
+}
+
 static void connection_close(struct connection *connection)
 {
     if (connection->closing)
         return;
     connection->closing = true;
     uv_close((uv_handle_t *)&connection->poll, on_poll_closed);
+    channel_end_writing(&connection->channel);
     channel_close(&connection->channel);
-    buffer_free(&connection->in);
+    drop_input(connection);
     session_close(&connection->session);
-    account(connection);
-}
-
-static void note_progress(struct connection *connection, size_t bytes)
-{
-    connection->trickle_bytes += bytes;
-    if (connection->trickle_bytes < PROGRESS_BYTES)
-        return;
-    connection->trickle_bytes = 0;
-    connection->progress_ms = uv_now(connection->all->loop);
-}
-
-/* False if the connection is lost. */
-static bool send_replies(struct connection *connection)
-{
-    struct buffer *out = &connection->session.out;
-    enum channel_status status = CHANNEL_OK;
-    while (status == CHANNEL_OK && buffer_size(out) > 0) {
-        size_t moved;
-        status = channel_write(&connection->channel, buffer_bytes(out), buffer_size(out), &moved);
-        buffer_consume(out, moved);
-        note_progress(connection, buffer_size(out) ? moved : PROGRESS_BYTES);
-    }
-    return status != CHANNEL_FAILED && status != CHANNEL_ENDED;
+    memory_account(connection);
 }
 
 /* Tells the peer why, if that can be done at once and in order, and closes. */
-static void cut_off(struct connection *connection, const char *reason)
+static void cut_off(struct connection *connection, const struct fault *fault)
 {
     struct session *session = &connection->session;
-    if (connection->handshaking || session->jobs > 0 || session->state == SESSION_ENDED) {
-        log_line(LEVEL_DEBUG, "closed a connection: %s", reason);
+    if (connection->handshaking || session->job_count > 0 || session->ended) {
+        log_line(LEVEL_DEBUG, "closed a connection: %s", fault->text);
     } else {
-        session_end(session, RANKD__ERROR__CODE__LIMIT, "%s", reason);
-        send_replies(connection);
+        session_end(session, fault);
+        transfer_send(connection);
     }
     connection_close(connection);
 }
 
-/* Closes the connections that have held the most for the longest, until the rest fit. */
-static void make_room(struct connections *all)
+static void make_room(struct connections *group)
 {
-    uint64_t now_ms = uv_now(all->loop);
-    while (all->desk.held_bytes > all->desk.held_bytes_max) {
-        struct connection *worst = NULL;
-        uint64_t worst_cost = 0;
-        for (struct connection *other = all->first; other; other = other->next) {
-            uint64_t cost = other->held_bytes * (now_ms - other->progress_ms + 1);
-            if (other->held_bytes > (size_t)2 * IDLE_BUFFER_BYTES && cost > worst_cost) {
-                worst = other;
-                worst_cost = cost;
-            }
-        }
-        if (!worst)
-            return;
-        cut_off(worst, SESSION_NO_ROOM);
-    }
-}
-
-/* Serves what was left over, and then `size` new bytes from the scratch. */
-static bool serve(struct connection *connection, size_t size)
-{
-    struct buffer *in = &connection->in;
-    const uint8_t *scratch = connection->all->scratch;
-    size_t used;
-    bool kept;
-    if (buffer_size(in) == 0) {
-        used = session_consume(&connection->session, scratch, size);
-        kept = buffer_append(in, scratch + used, size - used);
-        note_progress(connection, size ? PROGRESS_BYTES : 0);
-    } else {
-        kept = buffer_append(in, scratch, size);
-        used = session_consume(&connection->session, buffer_bytes(in), buffer_size(in));
-        buffer_consume(in, used);
-        note_progress(connection, used ? PROGRESS_BYTES : size);
-    }
-    return kept;
-}
-
-static bool wants_input(const struct connection *connection)
-{
-    if (connection->peer_done)
-        return false;
-    return connection->lingering ||
-           (connection->session.state == SESSION_HUNGRY && !connection->all->draining);
-}
-
-static bool receive(struct connection *connection)
-{
-    struct connections *all = connection->all;
-    for (size_t reads = 0; reads < READS_A_TURN && wants_input(connection); reads++) {
-        size_t moved;
-        enum channel_status status =
-            channel_read(&connection->channel, all->scratch, sizeof all->scratch, &moved);
-        connection->read_wants_write = status == CHANNEL_WANTS_WRITE;
-        connection->peer_done = status == CHANNEL_ENDED;
-        if (status != CHANNEL_OK)
-            return status != CHANNEL_FAILED;
-        if (!connection->lingering && !serve(connection, moved))
-            return false;
-        /* Only the rest of a large frame is worth another read before others have had a turn. */
-        if (buffer_size(&connection->in) < sizeof all->scratch)
-            break;
-    }
-    return true;
-}
-
-static bool shake_hands(struct connection *connection)
-{
-    struct channel *channel = &connection->channel;
-    uint8_t first;
-    if (!channel->tls) {
-        if (recv(channel->fd, &first, 1, MSG_PEEK) == 1 && first != TLS_HANDSHAKE_BYTE) {
-            connection->handshaking = false;
-            session_end(&connection->session, RANKD__ERROR__CODE__AUTH, "this server needs TLS");
-            return true;
-        }
-        if (!channel_start_tls(channel, connection->all->tls, true))
-            return false;
-    }
-    enum channel_status status = channel_handshake(channel);
-    connection->handshaking = status != CHANNEL_OK;
-    connection->read_wants_write = status == CHANNEL_WANTS_WRITE;
-    if (status == CHANNEL_FAILED)
-        log_line(LEVEL_DEBUG, "a TLS handshake failed: %s", channel->failure);
-    return status != CHANNEL_FAILED && status != CHANNEL_ENDED;
+    struct fault fault;
+    for (struct connection *worst; (worst = patience_find_worst(group, &fault)) != NULL;)
+        cut_off(worst, &fault);
 }
 
 /* False once there is nothing more to do for the peer. */
 static bool goes_on(struct connection *connection)
 {
-    struct session *session = &connection->session;
+    const struct session *session = &connection->session;
     if (buffer_size(&session->out) > 0)
         return true;
-    bool no_more_input = connection->peer_done || connection->all->draining;
-    if (session->state != SESSION_ENDED)
-        return !no_more_input || session->jobs > 0 ||
-               (session->state != SESSION_HUNGRY && !connection->all->draining);
+    bool no_more_input = connection->peer_done || connection->group->draining;
+    if (!session->ended)
+        return !no_more_input || session->job_count > 0 || transfer_can_serve(connection);
     if (!connection->lingering) {
         connection->lingering = true;
-        connection->progress_ms = uv_now(connection->all->loop);
-        buffer_free(&connection->in);
-        shutdown(connection->channel.fd, SHUT_WR);
+        patience_renew(connection);
+        drop_input(connection);
+        channel_end_writing(&connection->channel);
     }
     return !no_more_input;
 }
 
-static void on_poll(uv_poll_t *poll, int status, int events);
-
-static void await_events(struct connection *connection)
+static void on_turn_timer(uv_idle_t *timer)
 {
-    struct session *session = &connection->session;
-    if (buffer_size(&connection->in) == 0 && connection->in.capacity > IDLE_BUFFER_BYTES)
-        buffer_free(&connection->in);
-    if (buffer_size(&session->out) == 0 && session->out.capacity > IDLE_BUFFER_BYTES)
-        buffer_free(&session->out);
-    /* A session that yielded goes on when the socket is writable, which is at once or when the peer
-     * has read its replies. */
-    bool writes = buffer_size(&session->out) > 0 || connection->read_wants_write ||
-                  (session->state == SESSION_YIELDED && !connection->all->draining);
-    int events = (wants_input(connection) ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0);
-    if (events != connection->events)
-        uv_poll_start(&connection->poll, events, on_poll);
-    connection->events = events;
-    account(connection);
+    struct connections *group = timer->data;
+    uint64_t stop_ns = clock_now_ns() + TRANSFER_BUSY_NS;
+    while (!TAILQ_EMPTY(&group->turn_waiters) && clock_now_ns() < stop_ns) {
+        struct connection *connection = TAILQ_FIRST(&group->turn_waiters);
+        stop_waiting(connection);
+        pump(connection, CAUSE_TURN);
+    }
+    if (TAILQ_EMPTY(&group->turn_waiters))
+        uv_idle_stop(timer);
 }
 
-static void pump(struct connection *connection, bool readable)
+static void on_memory_timer(uv_timer_t *timer)
 {
-    if (connection->closing)
-        return;
-    bool alive = !connection->handshaking || !readable || shake_hands(connection);
-    if (alive && !connection->handshaking) {
-        if (connection->session.state != SESSION_HUNGRY && !connection->all->draining)
-            alive = send_replies(connection) && serve(connection, 0);
-        else if (readable)
-            alive = receive(connection);
-        alive = alive && send_replies(connection);
-        if (alive && readable && connection->lingering)
-            alive = receive(connection);
+    struct connections *group = timer->data;
+    for (struct connection *connection; (connection = memory_next_served(group)) != NULL;) {
+        patience_renew(connection);
+        pump(connection, CAUSE_OTHER);
     }
-    if (alive && goes_on(connection)) {
-        await_events(connection);
-        make_room(connection->all);
-    } else {
-        connection_close(connection);
-    }
+    if (!memory_is_awaited_here(group))
+        uv_timer_stop(timer);
 }
 
 static void on_poll(uv_poll_t *poll, int status, int events)
 {
     struct connection *connection = poll->data;
-    if (status < 0)
+    if (status < 0 || events & UV_PRIORITIZED)
         connection_close(connection);
+    else if (events & UV_READABLE || connection->read_wants_write)
+        pump(connection, CAUSE_READABLE);
     else
-        pump(connection, (events & UV_READABLE) || connection->read_wants_write);
+        pump(connection, CAUSE_OTHER);
 }
 
-void connection_open(struct connections *all, int fd)
+static void await_events(struct connection *connection)
 {
-    struct connection *connection = calloc(1, sizeof *connection);
-    if (!connection || uv_poll_init_socket(all->loop, &connection->poll, fd) != 0) {
-        free(connection);
-        close(fd);
-        all->desk.service->connections--;
+    struct connections *group = connection->group;
+    if (!connection->waits_in && transfer_can_serve(connection)) {
+        connection->waits_in = &group->turn_waiters;
+        TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
+        uv_idle_start(&group->turn_timer, on_turn_timer);
+    }
+    if (memory_is_awaited_by(connection) && !uv_is_active((uv_handle_t *)&group->memory_timer))
+        uv_timer_start(&group->memory_timer, on_memory_timer, MEMORY_POLL_MS, MEMORY_POLL_MS);
+
+    /* While any wait for a turn the loop does not sleep, so changing their events gains nothing. */
+    bool reads = transfer_wants_input(connection) || connection->waits_in == &group->turn_waiters;
+    bool writes = buffer_size(&connection->session.out) > 0 || connection->read_wants_write;
+    int events = (reads ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0);
+    if (events == 0) /* It never comes, but only a socket that is watched tells of a reset. */
+        events = UV_PRIORITIZED;
+    if (events != connection->events)
+        uv_poll_start(&connection->poll, events, on_poll);
+    connection->events = events;
+}
+
+/* False if the connection is lost. */
+static bool exchange(struct connection *connection, enum cause cause)
+{
+    if (connection->handshaking && cause == CAUSE_READABLE && !transfer_shake_hands(connection))
+        return false;
+    if (connection->handshaking)
+        return true;
+    if (connection->over_limit) {
+        struct fault fault;
+        network_limit_fault(connection->group->network, &fault);
+        session_end(&connection->session, &fault);
+    }
+    if (!connection->waits_in)
+        transfer_serve(connection, cause == CAUSE_TURN);
+    if (cause == CAUSE_READABLE && !transfer_receive(connection))
+        return false;
+    return transfer_send(connection);
+}
+
+static void pump(struct connection *connection, enum cause cause)
+{
+    if (connection->closing)
+        return;
+    if (!exchange(connection, cause) || !goes_on(connection)) {
+        connection_close(connection);
         return;
     }
-    connection->all = all;
+    memory_account(connection);
+    await_events(connection);
+    make_room(connection->group);
+}
+
+int connections_init(struct connections *group)
+{
+    TAILQ_INIT(&group->all);
+    TAILQ_INIT(&group->turn_waiters);
+    for (size_t i = 0; i < FRAME_CLASSES; i++)
+        TAILQ_INIT(&group->memory_waiters[i]);
+    group->turn_timer.data = group->memory_timer.data = group;
+    group->parser = group->network->protocol->parser_new();
+    int code = group->parser ? uv_idle_init(group->uv, &group->turn_timer) : UV_ENOMEM;
+    return code ? code : uv_timer_init(group->uv, &group->memory_timer);
+}
+
+void connections_close(struct connections *group)
+{
+    uv_close((uv_handle_t *)&group->turn_timer, NULL);
+    uv_close((uv_handle_t *)&group->memory_timer, NULL);
+}
+
+void connections_free(struct connections *group)
+{
+    group->network->protocol->parser_free(group->parser);
+}
+
+void connection_open(struct connections *group, int fd, bool over_limit)
+{
+    struct connection *connection = calloc(1, sizeof *connection);
+    if (!connection || uv_poll_init_socket(group->uv, &connection->poll, fd) != 0) {
+        free(connection);
+        close(fd);
+        network_note_closed(group->network, over_limit);
+        return;
+    }
+    connection->group = group;
     connection->poll.data = connection;
     connection->channel.fd = fd;
-    connection->handshaking = all->tls != NULL;
-    connection->progress_ms = uv_now(all->loop);
-    connection->link = &all->first;
-    connection->next = all->first;
-    if (all->first)
-        all->first->link = &connection->next;
-    all->first = connection;
+    connection->over_limit = over_limit;
+    connection->handshaking = group->network->tls != NULL;
+    TAILQ_INSERT_TAIL(&group->all, connection, in_all);
+    patience_renew(connection);
     channel_tune(&connection->channel);
-    session_init(&connection->session, &all->desk, connection);
-    pump(connection, false);
+    session_init(&connection->session, &group->sessions, group->network->protocol);
+    pump(connection, CAUSE_OTHER);
 }
 
-void connection_finish(struct connection *connection, struct job *job, bool more_follow)
+void connections_take_back(struct job_list *jobs)
 {
-    session_finish(&connection->session, job);
-    note_progress(connection, PROGRESS_BYTES);
-    if (connection->closing)
-        free_if_unused(connection);
-    else if (!more_follow)
-        pump(connection, false);
-}
-
-/* How long the connection may go without progress, and what to tell it after that. */
-static uint64_t patience_ms(const struct connection *connection, const char **reason)
-{
-    const struct session *session = &connection->session;
-    uint64_t stall_ms = connection->all->stall_ms;
-    bool unsent = buffer_size(&session->out) > 0;
-    *reason = unsent ? "the client did not read its replies in time"
-                     : "the rest of a request did not come in time";
-    if (connection->lingering || (unsent && connection->all->draining))
-        return LINGER_MS;
-    if (connection->handshaking || session->access == ACCESS_NONE) {
-        *reason = "the client did not authenticate in time";
-        return min64(stall_ms, STRANGER_MS);
+    for (struct job *next, *job = STAILQ_FIRST(jobs); job; job = next) {
+        struct session *session = job->session;
+        struct connection *connection =
+            (struct connection *)((char *)session - offsetof(struct connection, session));
+        next = STAILQ_NEXT(job, in_transit);
+        bool more_follow = next && next->session == session; /* Their replies are sent together. */
+        session_take_back(session, job, transfer_turn_ns(connection->group));
+        patience_renew(connection);
+        if (connection->closing)
+            free_if_unused(connection);
+        else if (!more_follow)
+            pump(connection, CAUSE_OTHER);
     }
-    return unsent || (session->jobs == 0 && buffer_size(&connection->in) > 0) ? stall_ms
-                                                                              : UINT64_MAX;
 }
 
-/* Why the connection's upload or download must end, or NULL. Other requests do not keep it alive.
- */
-static const char *transfer_fault(const struct connection *connection)
+void connections_expire(struct connections *group)
 {
-    const struct session *session = &connection->session;
-    const struct download *download = &session->download;
-    if (session->jobs > 0)
-        return NULL;
-    uint64_t now_ns = service_now_ns();
-    uint64_t rest_ns = connection->all->stall_ms * TRANSFER_STALLS * 1000000;
-    if ((session->uploading && now_ns - session->upload_used_ns > rest_ns) ||
-        (download_is_open(download) && now_ns - download->used_ns > rest_ns))
-        return "the open build, append, export or backup was left idle for too long";
-    if (download_is_open(download) && download->opened_ns < session->desk->service->cramped_ns)
-        return "the store is full, and the open export or backup keeps its pages from reuse";
-    return NULL;
-}
-
-void connections_expire(struct connections *all)
-{
-    for (struct connection *connection = all->first; connection; connection = connection->next) {
+    for (struct connection *connection = TAILQ_FIRST(&group->all); connection;
+         connection = TAILQ_NEXT(connection, in_all)) {
+        struct fault fault;
         if (connection->closing)
             continue;
-        const char *reason;
-        if (uv_now(all->loop) - connection->progress_ms <= patience_ms(connection, &reason))
-            reason = transfer_fault(connection);
-        if (reason)
-            cut_off(connection, reason);
+        if (!session_check_token(&connection->session)) {
+            patience_renew(connection);
+            pump(connection, CAUSE_OTHER);
+        } else if (!patience_lasts(connection, &fault)) {
+            cut_off(connection, &fault);
+        }
     }
 }
 
-void connections_drain(struct connections *all)
+void connections_drain(struct connections *group)
 {
-    all->draining = true;
-    for (struct connection *connection = all->first; connection; connection = connection->next)
-        pump(connection, false);
+    group->draining = true;
+    for (struct connection *connection = TAILQ_FIRST(&group->all); connection;
+         connection = TAILQ_NEXT(connection, in_all))
+        pump(connection, CAUSE_OTHER);
 }

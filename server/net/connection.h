@@ -1,62 +1,41 @@
-/* Moves bytes between a socket and its session.
+/* The life of a connection, and what each event does for it.
  *
- * Every event, whether the socket's or a job's return, runs one pump: serve what has been read,
- * send what is ready, read if the session is hungry, and then ask for the events that can unblock
- * it. Nothing is read while the session is waiting or has replies unsent, so TCP holds a fast
- * sender back.
+ * Every event, whether the socket's, a job's return or a turn, runs one pump: send what is ready,
+ * serve what has been read or else read, and then ask for the events that can unblock it. Nothing
+ * is read while the session takes no more, so TCP holds a fast sender back.
  *
  * A connection ends when the peer has finished sending and has all its replies, when the socket
- * fails, when the session ends it, when it stalls, or when its loop needs the memory. All of those
- * come to connection_close, and it is freed once libuv and its jobs have let go. */
-#ifndef SERVER_CONNECTION_H
-#define SERVER_CONNECTION_H
+ * fails or is reset, when the session ends it, or when patience.h says so. All of those come to
+ * connection_close, and it is freed once libuv and its jobs have let go. */
+#ifndef SERVER_NET_CONNECTION_H
+#define SERVER_NET_CONNECTION_H
 
-#include <uv.h>
+#include "server/net/state.h"
 
-#include "proto/channel.h"
-#include "server/session/session.h"
+/* `network`, `uv`, `sessions` and `on_empty` are set, and the rest is zero. Returns libuv's code.
+ */
+int connections_init(struct connections *group);
 
-/* The connections of one event loop. */
-struct connections {
-    uv_loop_t *loop;
-    struct desk desk;
-    SSL_CTX *tls; /* Or NULL. */
-    uint64_t stall_ms;
-    void (*on_empty)(struct connections *all); /* Called when the last one is freed. */
-    struct connection *first;
-    bool draining;
-    uint8_t scratch[64 << 10];
-};
+/* Once it has no connections: closes its handles, and after the loop has ended, frees the rest. */
+void connections_close(struct connections *group);
+void connections_free(struct connections *group);
 
-struct connection {
-    struct connections *all;
-    struct connection *next, **link;
-    uv_poll_t poll;
-    int events;
-    struct channel channel;
-    struct buffer in;
-    struct session session;
-    size_t held_bytes;    /* Its part of the desk's, apart from jobs. */
-    uint64_t progress_ms; /* When it last got on with something, */
-    size_t trickle_bytes; /* and what it has moved since. */
-    bool handshaking;
-    bool read_wants_write;
-    bool peer_done;
-    bool lingering; /* Its last reply is out; it reads on so that a reset does not destroy that. */
-    bool closing;
-    bool poll_closed;
-};
+/* Takes over a socket that the listener has counted. One over the limit is only told so. */
+void connection_open(struct connections *group, int fd, bool over_limit);
 
-/* Takes the socket over, which is counted in the service's connections. */
-void connection_open(struct connections *all, int fd);
+/* Takes back jobs from the writer and the pool. */
+void connections_take_back(struct job_list *jobs);
 
-/* Takes a job back. With `more_follow`, its reply waits to be sent with the next one's. */
-void connection_finish(struct connection *connection, struct job *job, bool more_follow);
-
-/* Ends those that have made no progress for too long. */
-void connections_expire(struct connections *all);
+/* Ends those that have made no progress for too long, or whose token was withdrawn. */
+void connections_expire(struct connections *group);
 
 /* Reads no more requests, and closes each connection once it has sent its replies. */
-void connections_drain(struct connections *all);
+void connections_drain(struct connections *group);
+
+/* Takes back the listener's count of a socket. */
+void network_note_closed(struct network *network, bool over_limit);
+
+/* What a connection over the limit is told. */
+void network_limit_fault(const struct network *network, struct fault *fault);
 
 #endif

@@ -1,9 +1,7 @@
 #include "server/net/listener.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <netdb.h>
-#include <stdio.h>
 #include <unistd.h>
 
 #include "server/log.h"
@@ -11,6 +9,7 @@
 enum {
     ACCEPTS_A_TURN = 256,
     PAUSE_MS = 100,
+    OVER_LIMIT_MAX = 32,
 };
 
 static bool is_loopback(const struct sockaddr *address)
@@ -61,18 +60,34 @@ bool listener_bind(const char *text, struct bound *bound)
     return code == 0;
 }
 
-static void turn_away(struct listener *listener, int fd)
+/* Even the room for telling clients of the limit is used up. Under TLS, that takes a handshake. */
+static void turn_away(const struct network *network, int fd)
 {
-    char text[80];
+    struct fault fault;
     struct buffer reply = {0};
-    snprintf(text, sizeof text, "the limit of %" PRIu64 " connections is reached",
-             listener->connections_max);
-    if (reply_error(&reply, 0, RANKD__ERROR__CODE__LIMIT, text))
+    network_limit_fault(network, &fault);
+    if (!network->tls && network->protocol->encode(&reply, &(struct reply){.fault = &fault}))
         (void)send(fd, buffer_bytes(&reply), buffer_size(&reply), MSG_NOSIGNAL);
     buffer_free(&reply);
     close(fd);
-    listener->service->connections--;
-    counter_add(&listener->service->connections_refused, 1);
+}
+
+static void hand_over(struct listener *listener, int fd)
+{
+    struct network *network = listener->network;
+    struct service *service = network->service;
+    bool over_limit = service->connections >= network->connections_max;
+    if (over_limit) {
+        counter_add(&service->connections_refused, 1);
+        network->over_limit++;
+    } else {
+        service->connections++;
+    }
+    struct loop *loop = &listener->loops[listener->next_loop++ % service->threads];
+    if ((over_limit && network->over_limit > OVER_LIMIT_MAX) || !loop_adopt(loop, fd, over_limit)) {
+        turn_away(network, fd);
+        network_note_closed(network, over_limit);
+    }
 }
 
 static void on_connection(uv_poll_t *poll, int status, int events);
@@ -87,7 +102,6 @@ static void on_connection(uv_poll_t *poll, int status, int events)
 {
     (void)status, (void)events; /* accept4 tells more. */
     struct listener *listener = poll->data;
-    struct service *service = listener->service;
     for (size_t i = 0; i < ACCEPTS_A_TURN; i++) {
         int fd = accept4(listener->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
         if (fd < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOMEM || errno == ENOBUFS)) {
@@ -97,9 +111,7 @@ static void on_connection(uv_poll_t *poll, int status, int events)
         }
         if (fd < 0)
             return;
-        if (service->connections++ >= listener->connections_max ||
-            !loop_adopt(&listener->loops[listener->next_loop++ % service->threads], fd))
-            turn_away(listener, fd);
+        hand_over(listener, fd);
     }
 }
 

@@ -1,6 +1,6 @@
 /* Listening sockets, and handing the connections that they accept to the loops in turn. */
-#ifndef SERVER_LISTENER_H
-#define SERVER_LISTENER_H
+#ifndef SERVER_NET_LISTENER_H
+#define SERVER_NET_LISTENER_H
 
 #include "proto/address.h"
 #include "server/net/loop.h"
@@ -12,9 +12,8 @@ struct bound {
 };
 
 struct listener {
-    struct service *service;
+    struct network *network;
     struct loop *loops;
-    uint64_t connections_max;
     int fd;
     size_t next_loop;
     uv_poll_t poll;
@@ -25,7 +24,7 @@ struct listener {
  * Logs why it failed. */
 bool listener_bind(const char *address, struct bound *bound);
 
-/* The first four fields are set. Returns libuv's code. */
+/* The first three fields are set. Returns libuv's code. */
 int listener_start(struct listener *listener, uv_loop_t *uv);
 void listener_stop(struct listener *listener);
 

@@ -1,108 +1,66 @@
 #include "server/net/loop.h"
 
 enum {
-    HELD_BYTES_ALL = 96 << 20,
-    HELD_BYTES_MIN = 48 << 20, /* Room for the largest frame, its decoded copy and others' work. */
+    CACHE_BYTES_ALL = 32 << 20,
+    CACHE_BYTES_MIN = 6 << 20,
     TICK_MS = 250,
 };
 
-static struct loop *loop_of(const struct job *job)
+struct new_socket {
+    int fd;
+    bool over_limit;
+};
+
+static void send_away(struct job *job)
 {
-    const struct connection *connection = job->owner;
-    return (struct loop *)connection->all;
+    struct loop *loop = job->mailbox->context;
+    if (job->state == JOB_WRITING)
+        writer_submit(loop->writer, job);
+    else
+        pool_submit(loop->pool, job);
 }
 
-static void run_read(uv_work_t *work)
+static void close_if_drained(struct connections *group)
 {
-    struct pool_slot *slot = work->data;
-    const struct connection *connection = slot->job->owner;
-    if (!connection->session.origin.gone)
-        job_read(slot->job, &slot->reader);
-}
-
-static void after_read(uv_work_t *work, int status);
-
-/* Few run at a time, since each may fill a reader's memory and build a large reply. */
-static void start_reads(struct loop *loop)
-{
-    for (struct pool_slot *slot = loop->slots; slot < loop->slots + LOOP_POOL_READS_MAX; slot++) {
-        bool verifies = slot == loop->slots && loop->waiting_verifies.first;
-        struct write_queue *queue = verifies ? &loop->waiting_verifies : &loop->waiting_reads;
-        if (slot->job || !queue->first)
-            continue;
-        slot->job = job_of(write_queue_pop(queue));
-        slot->work.data = slot;
-        uv_queue_work(&loop->uv, &slot->work, run_read, after_read);
-    }
-}
-
-static void after_read(uv_work_t *work, int status)
-{
-    (void)status; /* Nothing cancels it. */
-    struct pool_slot *slot = work->data;
-    struct job *job = slot->job;
-    struct loop *loop = loop_of(job);
-    slot->job = NULL;
-    reader_release_stale(&slot->reader);
-    connection_finish(job->owner, job, false);
-    start_reads(loop);
-}
-
-static void submit(struct job *job)
-{
-    struct loop *loop = loop_of(job);
-    if (job->is_write) {
-        writer_submit(loop->writer, &job->write);
-    } else {
-        bool verifies = job->request->command_case == RANKD__REQUEST__COMMAND_VERIFY;
-        write_queue_push(verifies ? &loop->waiting_verifies : &loop->waiting_reads, &job->write);
-        start_reads(loop);
-    }
-}
-
-static void close_if_drained(struct connections *all)
-{
-    struct loop *loop = (struct loop *)all;
-    if (!all->draining || all->first || loop->closed)
+    struct loop *loop = (struct loop *)group;
+    if (!group->draining || !TAILQ_EMPTY(&group->all) || loop->closed)
         return;
     uv_mutex_lock(&loop->lock);
     loop->closed = true;
     uv_mutex_unlock(&loop->lock);
-    uv_close((uv_handle_t *)&loop->mail, NULL);
-    uv_close((uv_handle_t *)&loop->timer, NULL);
+    uv_close((uv_handle_t *)&loop->wakeup, NULL);
+    uv_close((uv_handle_t *)&loop->tick, NULL);
+    connections_close(group);
 }
 
-static void on_mail(uv_async_t *mail)
+static void on_wakeup(uv_async_t *wakeup)
 {
-    struct loop *loop = mail->data;
-    struct write_queue finished = {0};
+    struct loop *loop = wakeup->data;
+    struct connections *group = &loop->connections;
     uv_mutex_lock(&loop->lock);
-    struct buffer sockets = loop->sockets;
+    struct buffer sockets = loop->new_sockets;
     bool stopping = loop->stopping;
-    loop->sockets = (struct buffer){0};
-    write_queue_move(&finished, &loop->finished);
+    loop->new_sockets = (struct buffer){0};
     uv_mutex_unlock(&loop->lock);
 
-    reader_release_stale(&loop->connections.desk.reader);
-    for (size_t i = 0; i < LOOP_POOL_READS_MAX; i++)
-        if (!loop->slots[i].job)
-            reader_release_stale(&loop->slots[i].reader);
-    while (finished.first) {
-        struct job *job = job_of(write_queue_pop(&finished));
-        connection_finish(job->owner, job,
-                          finished.first && job_of(finished.first)->owner == job->owner);
+    struct job_list jobs;
+    mailbox_take_all(&loop->mailbox, &jobs);
+    store_reader_rest_if_stale(group->sessions.reader);
+    connections_take_back(&jobs);
+    for (size_t at = 0; at < buffer_size(&sockets); at += sizeof(struct new_socket)) {
+        struct new_socket socket;
+        memcpy(&socket, buffer_bytes(&sockets) + at, sizeof socket);
+        connection_open(group, socket.fd, socket.over_limit);
     }
-    for (size_t at = 0; at < buffer_size(&sockets); at += sizeof(int))
-        connection_open(&loop->connections, (int)load32(buffer_bytes(&sockets) + at));
     buffer_free(&sockets);
-    if (stopping && !loop->connections.draining)
-        connections_drain(&loop->connections);
-    close_if_drained(&loop->connections);
+    if (stopping && !group->draining)
+        connections_drain(group);
+    close_if_drained(group);
 }
 
-static void on_tick(uv_timer_t *timer)
+static void on_tick(uv_timer_t *tick)
 {
-    connections_expire(timer->data);
+    connections_expire(tick->data);
 }
 
 static void run(void *argument)
@@ -111,41 +69,53 @@ static void run(void *argument)
     uv_run(&loop->uv, UV_RUN_DEFAULT);
 }
 
-int loop_start(struct loop *loop, const struct loop_settings *settings, size_t index)
-{
-    struct service *service = settings->service;
-    struct connections *all = &loop->connections;
-    size_t share = HELD_BYTES_ALL / service->threads;
-    desk_init(&all->desk, service, &service->counters[index], submit,
-              share > HELD_BYTES_MIN ? share : HELD_BYTES_MIN);
-    all->loop = &loop->uv;
-    all->tls = settings->tls;
-    all->stall_ms = settings->stall_ms;
-    all->on_empty = close_if_drained;
-    loop->writer = settings->writer;
-    loop->mail.data = loop;
-    loop->timer.data = all;
-    for (size_t i = 0; i < LOOP_POOL_READS_MAX; i++)
-        reader_init(&loop->slots[i].reader, service->store);
-    int code = uv_mutex_init(&loop->lock);
-    code = code ? code : uv_loop_init(&loop->uv);
-    code = code ? code : uv_async_init(&loop->uv, &loop->mail, on_mail);
-    code = code ? code : uv_timer_init(&loop->uv, &loop->timer);
-    code = code ? code : uv_timer_start(&loop->timer, on_tick, TICK_MS, TICK_MS);
-    return code ? code : uv_thread_create(&loop->thread, run, loop);
-}
-
 static void wake_and_unlock(struct loop *loop)
 {
     if (!loop->closed)
-        uv_async_send(&loop->mail);
+        uv_async_send(&loop->wakeup);
     uv_mutex_unlock(&loop->lock);
 }
 
-bool loop_adopt(struct loop *loop, int fd)
+static void wake(void *context)
 {
+    struct loop *loop = context;
     uv_mutex_lock(&loop->lock);
-    bool kept = buffer_append(&loop->sockets, &fd, sizeof fd);
+    wake_and_unlock(loop);
+}
+
+int loop_start(struct loop *loop, size_t index, struct network *network, struct writer *writer,
+               struct read_pool *pool)
+{
+    struct service *service = network->service;
+    struct connections *group = &loop->connections;
+    loop->writer = writer;
+    loop->pool = pool;
+    loop->wakeup.data = loop;
+    loop->tick.data = group;
+    mailbox_init(&loop->mailbox, wake, loop);
+    group->network = network;
+    group->uv = &loop->uv;
+    group->on_empty = close_if_drained;
+    group->sessions.service = service;
+    group->sessions.counters = &service->counters[index];
+    group->sessions.mailbox = &loop->mailbox;
+    group->sessions.send_away = send_away;
+    group->sessions.reader = store_reader_new(
+        service->store, max64(CACHE_BYTES_ALL / service->threads, CACHE_BYTES_MIN));
+    int code = group->sessions.reader ? uv_mutex_init(&loop->lock) : UV_ENOMEM;
+    code = code ? code : uv_loop_init(&loop->uv);
+    code = code ? code : connections_init(group);
+    code = code ? code : uv_async_init(&loop->uv, &loop->wakeup, on_wakeup);
+    code = code ? code : uv_timer_init(&loop->uv, &loop->tick);
+    code = code ? code : uv_timer_start(&loop->tick, on_tick, TICK_MS, TICK_MS);
+    return code ? code : uv_thread_create(&loop->thread, run, loop);
+}
+
+bool loop_adopt(struct loop *loop, int fd, bool over_limit)
+{
+    struct new_socket socket = {fd, over_limit};
+    uv_mutex_lock(&loop->lock);
+    bool kept = buffer_append(&loop->new_sockets, &socket, sizeof socket);
     wake_and_unlock(loop);
     return kept;
 }
@@ -157,18 +127,6 @@ void loop_stop(struct loop *loop)
     wake_and_unlock(loop);
 }
 
-void loop_report(struct loop *loop, struct write_queue *finished)
-{
-    struct write_queue others = {0};
-    uv_mutex_lock(&loop->lock);
-    while (finished->first) {
-        struct write *write = write_queue_pop(finished);
-        write_queue_push(loop_of(job_of(write)) == loop ? &loop->finished : &others, write);
-    }
-    wake_and_unlock(loop);
-    *finished = others;
-}
-
 void loop_join(struct loop *loop)
 {
     uv_thread_join(&loop->thread);
@@ -178,7 +136,6 @@ void loop_free(struct loop *loop)
 {
     uv_loop_close(&loop->uv);
     uv_mutex_destroy(&loop->lock);
-    desk_free(&loop->connections.desk);
-    for (size_t i = 0; i < LOOP_POOL_READS_MAX; i++)
-        reader_free(&loop->slots[i].reader);
+    connections_free(&loop->connections);
+    store_reader_free(loop->connections.sessions.reader);
 }

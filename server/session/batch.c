@@ -1,44 +1,59 @@
 #include "server/session/batch.h"
 
-bool batch_takes(const struct batch *batch, const Rankd__Query *query)
+bool batch_suits(const struct request *request)
 {
-    return batch->request_count == 0 ||
-           (batch->request_count < BATCH_REQUESTS_MAX &&
-            batch->value_count + query->n_values <= BATCH_VALUES_MAX &&
-            (int)query->kind == (int)batch->kind && query->name.len == batch->view->name.size &&
-            memcmp(query->name.data, batch->view->name.text, query->name.len) == 0);
-}
-
-bool batch_add(struct batch *batch, struct reader *reader, uint64_t id, const Rankd__Query *query,
-               struct fault *fault)
-{
-    if ((batch->request_count == 0 && !reads_find(reader, query, &batch->view, fault)) ||
-        !reads_check(batch->view, query, fault))
+    const struct command *command = &request->command;
+    if (command->kind != COMMAND_QUERY || request->refusal)
         return false;
-    batch->kind = (enum query_kind)query->kind;
-    if (query->n_values > 0)
-        memcpy(batch->values + batch->value_count, query->values,
-               query->n_values * sizeof(uint64_t));
-    batch->value_count += query->n_values;
-    batch->requests[batch->request_count].id = id;
-    batch->requests[batch->request_count++].value_count = query->n_values;
-    return true;
+    bool has_whole_pairs = command->query.kind != QUERY_COUNT || command->query.count % 2 == 0;
+    return has_whole_pairs && command->query.count <= BATCH_VALUES_MAX &&
+           command->name.size <= NAME_BYTES_MAX;
 }
 
-bool batch_answer(struct batch *batch, struct buffer *out, struct fault *fault)
+bool batch_takes(const struct batch *batch, const struct request *request)
 {
-    fault->kind = FAULT_NONE;
-    bool answered =
-        query_answer(batch->view, batch->kind, batch->values, batch->value_count, fault);
-    bool replied = true;
-    uint64_t *answers = batch->values;
-    for (size_t i = 0; replied && i < batch->request_count; i++) {
-        uint64_t id = batch->requests[i].id;
-        size_t count = query_answer_count(batch->kind, batch->requests[i].value_count);
-        replied = answered ? reply_answers(out, id, answers, count)
-                           : reply_error(out, id, reply_code_of(fault), fault->text);
-        answers += count;
+    const struct command *command = &request->command;
+    return batch->member_count == 0 ||
+           (batch->member_count < BATCH_MEMBERS_MAX &&
+            batch->query.query.count + command->query.count <= BATCH_VALUES_MAX &&
+            command->query.kind == batch->query.query.kind &&
+            bytes_equal(command->name, batch->query.name));
+}
+
+void batch_add(struct batch *batch, const struct request *request)
+{
+    const struct command *command = &request->command;
+    if (batch->member_count == 0) {
+        if (command->name.size > 0)
+            memcpy(batch->name, command->name.data, command->name.size);
+        batch->query = (struct command){.kind = COMMAND_QUERY,
+                                        .name = {batch->name, command->name.size},
+                                        .query = {command->query.kind, batch->values, 0}};
     }
-    batch->request_count = batch->value_count = 0;
-    return replied;
+    size_t first = batch->query.query.count;
+    if (command->query.count > 0)
+        memcpy(batch->values + first, command->query.values,
+               command->query.count * sizeof(uint64_t));
+    batch->query.query.count += command->query.count;
+    batch->members[batch->member_count++] = (struct batch_member){
+        request->id, request->timeout_ms, (uint32_t)first, (uint32_t)command->query.count};
+}
+
+struct request batch_request(const struct batch *batch, size_t member)
+{
+    const struct batch_member *own = &batch->members[member];
+    struct request request = {
+        .id = own->id, .timeout_ms = own->timeout_ms, .command = batch->query};
+    request.command.query.values += own->first_value;
+    request.command.query.count = own->value_count;
+    return request;
+}
+
+void batch_result(const struct batch *batch, size_t member, struct result *result)
+{
+    const struct batch_member *own = &batch->members[member];
+    enum query_kind kind = batch->query.query.kind;
+    result->kind = RESULT_ANSWERS;
+    result->answers.values = batch->answers + query_answer_count(kind, own->first_value);
+    result->answers.count = query_answer_count(kind, own->value_count);
 }

@@ -1,35 +1,40 @@
-/* Small queries of one kind on one vector that a client sent in a row. Answered together, their
- * cache misses overlap as if they had come in one request. */
-#ifndef SERVER_BATCH_H
-#define SERVER_BATCH_H
+/* Small queries of one kind on one vector that a client sent in a row. Answered as one, their cache
+ * misses overlap as if they had come in one request. */
+#ifndef SERVER_SESSION_BATCH_H
+#define SERVER_SESSION_BATCH_H
 
-#include "server/session/reads.h"
+#include "server/session/protocol.h"
 
 enum {
-    BATCH_VALUES_MAX = 4096, /* A larger query goes to the pool. */
-    BATCH_REQUESTS_MAX = 512,
+    BATCH_VALUES_MAX = 4096,
+    BATCH_MEMBERS_MAX = 512,
 };
 
+/* Starts as {0}. */
 struct batch {
-    struct view *view;
-    enum query_kind kind;
-    size_t request_count, value_count;
-    struct {
+    uint8_t name[NAME_BYTES_MAX];
+    struct command query; /* All members' values, in their order. */
+    size_t member_count;
+    struct batch_member {
         uint64_t id;
-        size_t value_count;
-    } requests[BATCH_REQUESTS_MAX];
+        uint32_t timeout_ms;
+        uint32_t first_value, value_count;
+    } members[BATCH_MEMBERS_MAX];
     uint64_t values[BATCH_VALUES_MAX];
+    uint64_t answers[BATCH_VALUES_MAX];
 };
 
-/* Whether a query of at most BATCH_VALUES_MAX values can join without the batch being answered. */
-bool batch_takes(const struct batch *batch, const Rankd__Query *query);
+/* Whether a request can be in any batch. */
+bool batch_suits(const struct request *request);
 
-/* Checks such a query and adds it. */
-bool batch_add(struct batch *batch, struct reader *reader, uint64_t id, const Rankd__Query *query,
-               struct fault *fault);
+/* Whether such a request can join this one. */
+bool batch_takes(const struct batch *batch, const struct request *request);
+void batch_add(struct batch *batch, const struct request *request);
 
-/* Appends a reply for each request and empties the batch. If fault->kind is then set, the replies
- * are that error. False only when memory runs out. */
-bool batch_answer(struct batch *batch, struct buffer *out, struct fault *fault);
+/* A member as the request that it was. It borrows from the batch. */
+struct request batch_request(const struct batch *batch, size_t member);
+
+/* A member's result, once `answers` has those of the whole query. */
+void batch_result(const struct batch *batch, size_t member, struct result *result);
 
 #endif

@@ -2,24 +2,58 @@
 
 #include <stdlib.h>
 
-#include "server/session/reads.h"
-
-void job_read(struct job *job, struct reader *reader)
+struct job *job_new(const struct request *request, uint64_t arrived_ns)
 {
-    Rankd__Request__CommandCase command = job->request->command_case;
-    struct fault fault;
-    bool downloads = command == RANKD__REQUEST__COMMAND_EXPORT_VECTOR ||
-                     command == RANKD__REQUEST__COMMAND_BACKUP ||
-                     command == RANKD__REQUEST__COMMAND_NEXT;
-    if (!(downloads ? download_serve(job->download, job->service, job->request, &job->reply, &fault)
-                    : reads_serve(job->service, reader, job->request, &job->reply, &fault)))
-        job->refusal = fault;
+    bool copies = !request->memory.handle;
+    size_t copied_bytes = copies ? command_borrowed_bytes(&request->command) : 0;
+    struct job *job = malloc(sizeof *job + copied_bytes);
+    if (!job) {
+        request_memory_free(&request->memory);
+        return NULL;
+    }
+    *job = (struct job){.arrived_ns = arrived_ns,
+                        .deadline_ns = request->timeout_ms
+                                           ? arrived_ns + request->timeout_ms * MILLISECOND_NS
+                                           : CLOCK_NEVER,
+                        .held_bytes = sizeof *job + copied_bytes + request->memory.size_bytes,
+                        .id = request->id,
+                        .asked = request->command.kind,
+                        .command = request->command,
+                        .memory = request->memory};
+    if (copies)
+        command_copy(&job->command, job->copied);
+    if (request->refusal)
+        job->refusal = *request->refusal;
+    return job;
 }
 
 void job_free(struct job *job)
 {
-    decoder_clear(&job->decoder);
-    buffer_free(&job->reply);
-    free(job->sources);
+    if (job->has == JOB_HAS_READ)
+        store_read_end(&job->read);
+    request_memory_free(&job->memory);
     free(job);
+}
+
+struct reply job_reply(const struct job *job)
+{
+    static const struct result done = {.kind = RESULT_DONE};
+    struct reply reply = {job->id, &job->refusal, &done};
+    if (job->refusal.kind == FAULT_NONE && job->has == JOB_HAS_WRITE)
+        reply = (struct reply){job->id, &job->write.fault, &job->write.result};
+    if (job->refusal.kind == FAULT_NONE && job->has == JOB_HAS_READ)
+        reply = (struct reply){job->id, &job->read.fault, &job->read.result};
+    if (reply.fault->kind == FAULT_NONE)
+        reply.fault = NULL;
+    return reply;
+}
+
+bool job_read(struct job *job, struct reader *reader, struct pace pace)
+{
+    if (*job->abandoned ||
+        (job->deadline_ns != CLOCK_NEVER && clock_now_ns() >= job->deadline_ns)) {
+        fault_timeout(&job->refusal);
+        return true;
+    }
+    return store_read(reader, &job->read, pace) != READ_PAUSED;
 }

@@ -1,37 +1,64 @@
-/* A request that leaves its event loop: a write, for the writer thread, or a read that may take
- * long, for the pool. It comes back to the same loop. */
-#ifndef SERVER_JOB_H
-#define SERVER_JOB_H
+/* A request that lasts until it has its reply. It may leave its event loop meanwhile: a write for
+ * the writer, and a read that takes long for the pool. It comes back through the loop's mailbox. */
+#ifndef SERVER_SESSION_JOB_H
+#define SERVER_SESSION_JOB_H
 
-#include "server/session/download.h"
-#include "storage/read/reader.h"
-#include "storage/write/write.h"
+#include <sys/queue.h>
 
-struct job {
-    struct write write; /* First, so that the store's queue of writes is one of jobs. */
-    bool is_write;
-    void *owner; /* Whoever waits for it. */
-    uint64_t started_ns;
-    size_t held_bytes;
-    struct decoder decoder;
-    Rankd__Request *request; /* NULL for the abort that ends a connection. */
-    struct name *sources;
-    struct fault refusal; /* If set, this is the reply, in its turn. */
+#include "server/session/protocol.h"
 
-    /* For a read. */
-    struct service *service;
-    struct download *download;
-    struct buffer reply;
+enum job_state {
+    JOB_WAITING, /* For its turn in its session. */
+    JOB_WRITING,
+    JOB_READING,
+    JOB_OVER,
 };
 
-static inline struct job *job_of(struct write *write)
+struct job {
+    STAILQ_ENTRY(job) in_session;
+    STAILQ_ENTRY(job) in_transit; /* In a queue of the writer or the pool, or in a mailbox. */
+    struct session *session;
+    struct mailbox *mailbox;
+    const atomic_bool *abandoned; /* Nobody waits for it any more. */
+    enum job_state state;
+    uint64_t arrived_ns, deadline_ns;
+    size_t held_bytes;
+
+    uint64_t id;
+    enum command_kind asked; /* The command may become an abort; see route.c. */
+    struct command command;
+    struct request_memory memory;
+    bool ends_session; /* It is no request, but an error of the connection. */
+
+    struct fault refusal; /* If set, this is the reply, whatever the store says. */
+    enum {
+        JOB_HAS_NEITHER,
+        JOB_HAS_WRITE,
+        JOB_HAS_READ
+    } has;
+    union {
+        struct write write;
+        struct read read;
+    };
+    uint64_t copied[]; /* What the command borrows, unless `memory` has that. */
+};
+
+STAILQ_HEAD(job_list, job);
+
+/* Takes the request's memory over, even if it fails. NULL without memory. */
+struct job *job_new(const struct request *request, uint64_t arrived_ns);
+void job_free(struct job *job);
+
+static inline struct job *job_of_write(struct write *write)
 {
-    return (struct job *)write;
+    return (struct job *)((char *)write - offsetof(struct job, write));
 }
 
-/* Serves a read on any thread, leaving its reply or its refusal in the job. */
-void job_read(struct job *job, struct reader *reader);
+/* The reply to a job that is over. It lasts as long as the job. */
+struct reply job_reply(const struct job *job);
 
-void job_free(struct job *job);
+/* Does one step of a job's read on any thread, unless it is too late for that. True once the read
+ * is over. */
+bool job_read(struct job *job, struct reader *reader, struct pace pace);
 
 #endif

@@ -1,82 +1,45 @@
-/* One client's requests and replies, as bytes in and bytes out. There is no socket here.
+/* One client's requests and replies. It knows neither sockets nor a wire format.
  *
  * Requests take effect, and are answered, in the order that they came:
  *
- * - A small query joins the loop's batch, which is answered before anything else is done.
- * - A write becomes a job. More writes may follow it at once, so that they share a sync.
- * - Any other request waits until the session has no jobs, so it sees the session's own writes.
- *   It is then answered in place, or becomes a job for the pool, for which all after it wait.
+ * - While the session has no jobs, a small query joins the loop's batch. The batch is answered
+ *   before anything else is done. If it fails or takes too long, each member becomes a job, and so
+ *   gets the answer that it would have got alone.
+ * - Any other request becomes a job. A write starts at once behind other writes, so that they share
+ *   a sync. All else waits until the jobs before it are over, and all after it wait for it.
  *
- * A refusal is the reply to its request. Only a frame that is too large or no request, or a missing
- * or wrong token, ends the session. */
-#ifndef SERVER_SESSION_H
-#define SERVER_SESSION_H
+ * A refusal is the reply to its request. The session ends after an error of the connection, a
+ * missing or wrong token, or a missed timeout; nothing that came later takes effect then. */
+#ifndef SERVER_SESSION_SESSION_H
+#define SERVER_SESSION_SESSION_H
 
-#include "server/session/batch.h"
-#include "server/session/job.h"
+#include "server/session/state.h"
 
-enum {
-    SESSION_UNSENT_BYTES_MAX = 64 << 10, /* No more requests are read while this much is unsent. */
-    SESSION_STRANGER_BYTES_MAX = 1024,   /* The largest frame before a valid token. */
-};
+void session_init(struct session *session, struct loop_state *loop,
+                  const struct protocol *protocol);
 
-#define SESSION_NO_ROOM "the server's memory for requests and replies is used up"
+/* False while it waits for its jobs or has too much unsent, and after its last request. */
+bool session_takes_more(const struct session *session);
 
-/* What the sessions of one event loop share. */
-struct desk {
-    struct service *service;
-    struct counters *counters;
-    struct reader reader;
-    struct batch batch;
-    void (*submit)(struct job *job);
-    size_t held_bytes; /* In all their buffers and jobs. */
-    size_t held_bytes_max;
-    struct decoder decoder;
-    _Alignas(16) uint8_t spare[64 << 10];
-};
+/* The most that a request may have, which is little before a valid token. */
+size_t session_request_bytes_max(const struct session *session);
 
-enum session_state {
-    SESSION_HUNGRY,  /* It has used every whole frame. */
-    SESSION_YIELDED, /* It has had its turn, or too much is unsent. */
-    SESSION_WAITING, /* The next frame waits for its jobs. */
-    SESSION_ENDED,   /* Send what is left, and close. */
-};
+/* A turn is any number of requests, whose reads may keep the loop for `work_ns` together. */
+void session_begin_turn(struct session *session, uint64_t work_ns);
+void session_take(struct session *session, const struct request *request);
+void session_end_turn(struct session *session);
 
-struct session {
-    struct desk *desk;
-    void *owner; /* For its jobs. */
-    enum session_state state;
-    enum access access;
-    struct buffer out;
-    size_t jobs, job_bytes;
-    bool reading; /* Its one job is a read. */
-    bool waits_for_all;
-    bool uploading;
-    uint64_t upload_used_ns;
-    struct name upload_name;
-    struct download download;
-    struct write_origin origin;
-    struct job *farewell; /* Set aside with the first upload, so that its abort cannot fail. */
-};
+/* Takes a job back from the writer or the pool, in a turn of its own. */
+void session_take_back(struct session *session, struct job *job, uint64_t work_ns);
 
-void desk_init(struct desk *desk, struct service *service, struct counters *counters,
-               void (*submit)(struct job *job), size_t held_bytes_max);
-void desk_free(struct desk *desk);
+/* Ends the session with an error that belongs to no request, after the replies that it owes. */
+void session_end(struct session *session, const struct fault *fault);
 
-void session_init(struct session *session, struct desk *desk, void *owner);
-
-/* Serves frames until its state says why it stopped. Returns the bytes that it used. */
-size_t session_consume(struct session *session, const uint8_t *bytes, size_t size);
-
-/* Takes a job back, replies to it and frees it. Call session_consume again after that. */
-void session_finish(struct session *session, struct job *job);
-
-/* Ends the session with an error that belongs to no request. */
-__attribute__((format(printf, 3, 4))) void
-session_end(struct session *session, Rankd__Error__Code code, const char *format, ...);
+/* Ends it, and gives false, if its token no longer holds. */
+bool session_check_token(struct session *session);
 
 /* Gives up what the session has open. True once it has no jobs and may be forgotten; until then,
- * call it again after each session_finish. */
+ * call it again after each session_take_back. */
 bool session_close(struct session *session);
 
 #endif

@@ -1,30 +1,29 @@
-/* The thread that owns all write transactions. Writes that arrive during one sync share the next.
- */
-#ifndef SERVER_WRITER_H
-#define SERVER_WRITER_H
+/* The thread that runs all writes. Those that arrive during one sync share the next. */
+#ifndef SERVER_SESSION_WRITER_H
+#define SERVER_SESSION_WRITER_H
 
 #include <uv.h>
 
+#include "server/session/mailbox.h"
 #include "server/session/service.h"
-#include "storage/write/commit.h"
 
 struct writer {
     struct service *service;
-    /* Called on the writer's thread after each transaction, with the writes that it finished. */
-    void (*report)(void *context, struct write_queue *finished);
-    void *context;
+    struct mailbox *mailboxes[SERVICE_THREADS_MAX]; /* A commit makes each loop's snapshot stale. */
     uv_thread_t thread;
-    uv_mutex_t lock;
+    size_t unfinished; /* The thread's own. */
+
+    uv_mutex_t lock; /* Guards the rest. */
     uv_cond_t wakeup;
-    struct write_queue arrived;
+    struct job_list arrived;
     bool stopping;
 };
 
-/* The first three fields are set, and the rest is zero. Returns libuv's code. */
+/* The first two fields are set, and the rest is zero. Returns libuv's code. */
 int writer_start(struct writer *writer);
 
 /* From any thread. */
-void writer_submit(struct writer *writer, struct write *write);
+void writer_submit(struct writer *writer, struct job *job);
 
 /* Finishes the writes that it has, and ends the thread. Garbage may be left for the next start. */
 void writer_stop(struct writer *writer);

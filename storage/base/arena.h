@@ -1,6 +1,6 @@
 /* Memory that is taken in small bits and given back all at once. Starts as {0}. */
-#ifndef STORAGE_ARENA_H
-#define STORAGE_ARENA_H
+#ifndef STORAGE_BASE_ARENA_H
+#define STORAGE_BASE_ARENA_H
 
 #include <stddef.h>
 

@@ -1,6 +1,6 @@
 /* Word-level helpers. Stored bytes are little-endian and need no alignment. */
-#ifndef CODEC_BITS_H
-#define CODEC_BITS_H
+#ifndef STORAGE_BASE_BITS_H
+#define STORAGE_BASE_BITS_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -99,6 +99,11 @@ HOT_INLINE uint32_t min32(uint32_t a, uint32_t b)
 HOT_INLINE uint64_t min64(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;
+}
+
+HOT_INLINE uint64_t max64(uint64_t a, uint64_t b)
+{
+    return a > b ? a : b;
 }
 
 HOT_INLINE uint32_t ceil_div32(uint32_t value, uint32_t divisor)

@@ -2,8 +2,6 @@
 
 #include <inttypes.h>
 
-#include "storage/db/record.h"
-
 bool chunk_check(const struct chunk *chunk, struct fault *fault)
 {
     if (chunk->length > VECTOR_LENGTH_MAX)
@@ -31,4 +29,44 @@ bool chunk_check(const struct chunk *chunk, struct fault *fault)
                         values[i], values[i - 1]);
     }
     return true;
+}
+
+static void drop_front(struct chunk *chunk, uint64_t bits, size_t data_bytes)
+{
+    chunk->start += bits;
+    chunk->length -= bits;
+    chunk->data_bytes -= data_bytes;
+    if (data_bytes > 0)
+        chunk->data = (const uint8_t *)chunk->data + data_bytes;
+}
+
+struct chunk chunk_take_slice(struct chunk *chunk, size_t data_bytes_max)
+{
+    struct chunk slice = *chunk;
+    if (chunk->data_bytes > data_bytes_max) {
+        slice.data_bytes = data_bytes_max;
+        if (chunk->form == CHUNK_BITS) {
+            slice.length = 8 * data_bytes_max;
+        } else {
+            uint64_t last = ((const uint64_t *)chunk->data)[data_bytes_max / sizeof last - 1];
+            slice.length = (chunk->form == CHUNK_POSITIONS ? last + 1 : last) - chunk->start;
+        }
+    }
+    drop_front(chunk, slice.length, slice.data_bytes);
+    return slice;
+}
+
+void chunk_take_run(struct chunk *chunk, uint64_t *zeros, uint64_t *ones)
+{
+    const uint64_t *values = chunk->data;
+    if (chunk->data_bytes == 0) {
+        *zeros = chunk->length;
+        *ones = 0;
+        drop_front(chunk, chunk->length, 0);
+        return;
+    }
+    bool is_run = chunk->form == CHUNK_RUNS;
+    *zeros = values[0] - chunk->start;
+    *ones = is_run ? values[1] - values[0] : 1;
+    drop_front(chunk, *zeros + *ones, (is_run ? 2 : 1) * sizeof *values);
 }

@@ -1,9 +1,18 @@
 #include "storage/base/fault.h"
 
 #include <errno.h>
-#include <lmdb.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
+
+const char *fault_name(enum fault_kind kind)
+{
+    static const char *const names[FAULT_KINDS] = {
+        "none",    "invalid", "not_found", "exists", "range",       "conflict",  "limit",   "full",
+        "damaged", "system",  "auth",      "denied", "unsupported", "malformed", "timeout",
+    };
+    return names[kind];
+}
 
 void fault_set(struct fault *fault, enum fault_kind kind, const char *format, ...)
 {
@@ -14,25 +23,10 @@ void fault_set(struct fault *fault, enum fault_kind kind, const char *format, ..
     va_end(arguments);
 }
 
-void fault_set_code(struct fault *fault, const char *doing, int code)
+void fault_set_errno(struct fault *fault, const char *doing, int code)
 {
-    switch (code) {
-    case MDB_MAP_FULL:
-        fault_set(fault, FAULT_FULL, "the store is full: it has reached --max-size");
-        break;
-    case ENOSPC:
-    case EDQUOT:
-    case EFBIG:
-        fault_set(fault, FAULT_FULL, "the disk is full: %s: %s", doing, mdb_strerror(code));
-        break;
-    case MDB_CORRUPTED:
-    case MDB_PAGE_NOTFOUND:
-    case MDB_INVALID:
-    case MDB_INCOMPATIBLE:
-    case MDB_VERSION_MISMATCH:
-        fault_set(fault, FAULT_DAMAGED, "%s: %s", doing, mdb_strerror(code));
-        break;
-    default:
-        fault_set(fault, FAULT_SYSTEM, "%s: %s", doing, mdb_strerror(code));
-    }
+    if (code == ENOSPC || code == EDQUOT || code == EFBIG)
+        fault_set(fault, FAULT_FULL, "the disk is full: %s: %s", doing, strerror(code));
+    else
+        fault_set(fault, FAULT_SYSTEM, "%s: %s", doing, strerror(code));
 }

@@ -1,9 +1,10 @@
-/* Why a storage call failed. Such calls return false and fill in the fault that they were given. */
-#ifndef STORAGE_FAULT_H
-#define STORAGE_FAULT_H
+/* Why a command or a call failed. Such calls return false and fill in the fault they are given. */
+#ifndef STORAGE_BASE_FAULT_H
+#define STORAGE_BASE_FAULT_H
 
 #include <stdbool.h>
 
+/* docs/protocol.md has their meanings. */
 enum fault_kind {
     FAULT_NONE,
     FAULT_INVALID,
@@ -15,13 +16,24 @@ enum fault_kind {
     FAULT_FULL,
     FAULT_DAMAGED,
     FAULT_SYSTEM,
+    FAULT_AUTH,
+    FAULT_DENIED,
     FAULT_UNSUPPORTED,
+    FAULT_MALFORMED,
+    FAULT_TIMEOUT,
+    FAULT_KINDS,
+
+    /* Unwinds a step of a read that must pause. It has no text, and never leaves the store. */
+    FAULT_PAUSED = FAULT_KINDS,
 };
 
 struct fault {
     enum fault_kind kind;
     char text[512];
 };
+
+/* A lower-case word, for metrics. */
+const char *fault_name(enum fault_kind kind);
 
 __attribute__((format(printf, 3, 4))) void fault_set(struct fault *fault, enum fault_kind kind,
                                                      const char *format, ...);
@@ -34,12 +46,27 @@ static inline bool fault_no_memory(struct fault *fault)
     return FAIL(fault, FAULT_SYSTEM, "the server is out of memory");
 }
 
-/* `code` is an errno value or one of LMDB's. */
-void fault_set_code(struct fault *fault, const char *doing, int code);
-
-static inline bool fault_code(struct fault *fault, const char *doing, int code)
+static inline bool fault_stopping(struct fault *fault)
 {
-    fault_set_code(fault, doing, code);
+    return FAIL(fault, FAULT_SYSTEM, "the server is stopping");
+}
+
+static inline bool fault_timeout(struct fault *fault)
+{
+    return FAIL(fault, FAULT_TIMEOUT, "the request was not done within its timeout");
+}
+
+static inline bool fault_pause(struct fault *fault)
+{
+    fault->kind = FAULT_PAUSED;
+    return false;
+}
+
+void fault_set_errno(struct fault *fault, const char *doing, int code);
+
+static inline bool fault_errno(struct fault *fault, const char *doing, int code)
+{
+    fault_set_errno(fault, doing, code);
     return false;
 }
 

@@ -20,21 +20,22 @@ static size_t read_character(const uint8_t *bytes, size_t size, uint32_t *code)
     return *code < smallest[length] || *code > 0x10ffff || surrogate ? 0 : length;
 }
 
-bool name_set(struct name *name, const void *bytes, size_t size, struct fault *fault)
+bool name_set(struct name *name, struct bytes given, struct fault *fault)
 {
+    size_t size = given.size;
     if (size == 0 || size > NAME_BYTES_MAX)
         return FAIL(fault, FAULT_INVALID, "a name has 1 to %d bytes, not %zu", NAME_BYTES_MAX,
                     size);
     for (size_t at = 0, length; at < size; at += length) {
         uint32_t code;
-        length = read_character((const uint8_t *)bytes + at, size - at, &code);
+        length = read_character(given.data + at, size - at, &code);
         if (length == 0)
             return FAIL(fault, FAULT_INVALID, "the name is not UTF-8 at byte %zu", at);
         if (code < 0x20 || (code >= 0x7f && code < 0xa0))
             return FAIL(fault, FAULT_INVALID, "the name has a control character at byte %zu", at);
     }
     name->size = size;
-    memcpy(name->text, bytes, size);
+    memcpy(name->text, given.data, size);
     name->text[size] = '\0';
     return true;
 }

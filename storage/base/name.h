@@ -1,11 +1,8 @@
 /* A vector's name: 1 to 255 bytes of UTF-8 without control characters. */
-#ifndef STORAGE_NAME_H
-#define STORAGE_NAME_H
+#ifndef STORAGE_BASE_NAME_H
+#define STORAGE_BASE_NAME_H
 
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
-
+#include "storage/base/bytes.h"
 #include "storage/base/fault.h"
 
 #define NAME_BYTES_MAX 255
@@ -16,11 +13,16 @@ struct name {
     char text[NAME_BYTES_MAX + 1];
 };
 
-bool name_set(struct name *name, const void *bytes, size_t size, struct fault *fault);
+bool name_set(struct name *name, struct bytes given, struct fault *fault);
+
+static inline struct bytes name_bytes(const struct name *name)
+{
+    return (struct bytes){(const uint8_t *)name->text, name->size};
+}
 
 static inline bool name_equal(const struct name *a, const struct name *b)
 {
-    return a->size == b->size && memcmp(a->text, b->text, a->size) == 0;
+    return bytes_equal(name_bytes(a), name_bytes(b));
 }
 
 static inline bool name_damaged(const struct name *name, const char *how, struct fault *fault)

@@ -1,6 +1,6 @@
 /* An encoded block of at most 2^22 bits, and a query on one. */
-#ifndef CODEC_BLOCK_H
-#define CODEC_BLOCK_H
+#ifndef STORAGE_CODEC_BLOCK_H
+#define STORAGE_CODEC_BLOCK_H
 
 #include <stdint.h>
 
@@ -23,6 +23,14 @@ enum encoding_tag {
     ENCODING_RUNS = 6,
     ENCODING_ENTROPY = 7,
     ENCODING_COUNT,
+};
+
+/* How a vector's blocks choose their encoding. These numbers are on disk. */
+enum policy {
+    POLICY_SMALLEST = 0,
+    POLICY_FAST = 1,
+    POLICY_TREES = 2, /* Rank trees for every block that is not constant. */
+    POLICY_COUNT,
 };
 
 /* Where the pieces of an Elias-Fano sequence are; offsets are in bits. */

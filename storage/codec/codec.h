@@ -1,7 +1,7 @@
 /* Block encodings and their tables: bytes in, answers out, no I/O. Once open, a codec is read-only
  * and may be shared between threads. */
-#ifndef CODEC_CODEC_H
-#define CODEC_CODEC_H
+#ifndef STORAGE_CODEC_CODEC_H
+#define STORAGE_CODEC_CODEC_H
 
 #include "storage/codec/encoding.h"
 
@@ -11,14 +11,6 @@ struct codec {
     const struct kernel *kernel;
     struct tables *tables;
     struct pool pool;
-};
-
-/* How a vector's blocks choose their encoding. These numbers are on disk. */
-enum policy {
-    POLICY_SMALLEST = 0,
-    POLICY_FAST = 1,
-    POLICY_TREES = 2, /* Rank trees for every block that is not constant. */
-    POLICY_COUNT,
 };
 
 /* The index-th kernel that this CPU can run, the fastest first. NULL after the last. */

@@ -1,6 +1,6 @@
 /* The interface behind which every block encoding sits. No encoding sees a constant block. */
-#ifndef CODEC_ENCODING_H
-#define CODEC_ENCODING_H
+#ifndef STORAGE_CODEC_ENCODING_H
+#define STORAGE_CODEC_ENCODING_H
 
 #include "storage/codec/block.h"
 #include "storage/codec/entropy/entropy_table.h"

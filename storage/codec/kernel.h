@@ -2,8 +2,8 @@
  *
  * The encoding_*.c files are compiled once for each kernel, with KERNEL set to its name and with
  * that kernel's instruction set. codec.c picks one set at run time. */
-#ifndef CODEC_KERNEL_H
-#define CODEC_KERNEL_H
+#ifndef STORAGE_CODEC_KERNEL_H
+#define STORAGE_CODEC_KERNEL_H
 
 #include "storage/base/bits.h"
 

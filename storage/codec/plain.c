@@ -33,6 +33,22 @@ void plain_swap(struct plain *a, struct plain *b)
     *b = held;
 }
 
+size_t plain_shrink(struct plain *plain)
+{
+    if (plain->packed || plain->edge_count == 0) {
+        free(plain->edges);
+        plain->edges = NULL;
+        plain->edge_count = plain->edge_capacity = 0;
+    }
+    if (!plain->packed) {
+        free(plain->words);
+        plain->words = NULL;
+        plain->word_capacity = 0;
+    }
+    return plain->word_capacity * sizeof *plain->words +
+           plain->edge_capacity * sizeof *plain->edges;
+}
+
 /* Makes room for `bits` and two spare words, and zeroes the words from `first` on. */
 static bool grow_words(struct plain *plain, uint32_t first, uint32_t bits)
 {

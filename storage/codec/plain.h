@@ -1,7 +1,7 @@
 /* The bits of one block before encoding or after decoding. They are held as the edges of their runs
  * while those are few, so that sparse input costs time by its runs and not by its length. */
-#ifndef CODEC_PLAIN_H
-#define CODEC_PLAIN_H
+#ifndef STORAGE_CODEC_PLAIN_H
+#define STORAGE_CODEC_PLAIN_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -34,6 +34,9 @@ static inline uint32_t plain_run_start(const struct plain *plain, uint32_t run)
 void plain_clear(struct plain *plain);
 void plain_free(struct plain *plain);
 void plain_swap(struct plain *a, struct plain *b);
+
+/* Frees the memory that the bits do not need in their present form, and returns what is left. */
+size_t plain_shrink(struct plain *plain);
 
 /* Appends `count` copies of a bit. */
 bool plain_add_run(struct plain *plain, bool bit, uint32_t count);

@@ -1,6 +1,6 @@
 /* Zeroed memory for the lookup tables, in one mapping so that a few huge pages can cover it. */
-#ifndef CODEC_POOL_H
-#define CODEC_POOL_H
+#ifndef STORAGE_CODEC_POOL_H
+#define STORAGE_CODEC_POOL_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -3,8 +3,8 @@
  * Value i sets bit i + (value >> low_width) of the upper part, in which each zero thus ends a
  * bucket, and keeps its low bits in an array. The places of every so-many ones and zeros of the
  * upper part are sampled. All reads stay within the sequence and its slack, whatever its bytes. */
-#ifndef CODEC_SEQUENCE_H
-#define CODEC_SEQUENCE_H
+#ifndef STORAGE_CODEC_SEQUENCE_H
+#define STORAGE_CODEC_SEQUENCE_H
 
 #include "storage/codec/block.h"
 #include "storage/codec/kernel.h"

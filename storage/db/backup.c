@@ -2,32 +2,65 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "storage/base/clock.h"
+#include "storage/db/calls.h"
+
+/* For what is committed between mapping the file and starting the copy. */
+#define MAP_SLACK_BYTES (UINT64_C(4) << 30)
+
 struct backup {
     MDB_env *env;
+    MDB_env *own_env; /* Or NULL. */
     int ends[2];
     pthread_t thread;
     atomic_int code;
+    size_t size; /* Of the chunk so far. */
     uint8_t bytes[1 << 20];
 };
 
+/* The store's own map has no read-ahead, so copying it cold takes one disk read for each page. This
+ * maps the open file again, whatever its name is now. It needs no lock: the caller's snapshot keeps
+ * its own pages and all later ones from reuse. NULL if it fails, which only costs time. */
+static MDB_env *map_with_read_ahead(const struct db *db)
+{
+    MDB_env *env = NULL;
+    int fd;
+    char path[32];
+    mdb_env_get_fd(db->env, &fd);
+    snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
+    if (mdb_env_create(&env) == 0 &&
+        mdb_env_set_mapsize(env, db->disk.data_bytes + MAP_SLACK_BYTES) == 0 &&
+        mdb_env_open(env, path, MDB_NOSUBDIR | MDB_RDONLY | MDB_NOLOCK, 0) == 0)
+        return env;
+    mdb_env_close(env);
+    return NULL;
+}
+
+/* Also takes the second map away, which for a large file is too slow for the caller's thread. */
 static void *copy(void *argument)
 {
     struct backup *backup = argument;
-    backup->code = mdb_env_copyfd2(backup->env, backup->ends[1], MDB_CP_COMPACT);
+    backup->code = mdb_env_copyfd2(backup->own_env ? backup->own_env : backup->env, backup->ends[1],
+                                   MDB_CP_COMPACT);
+    mdb_env_close(backup->own_env);
     close(backup->ends[1]);
     return NULL;
 }
 
-bool backup_open(const struct store *store, struct backup **result, struct fault *fault)
+bool backup_open(const struct snapshot *snapshot, struct backup **result, struct fault *fault)
 {
     struct backup *backup = malloc(sizeof *backup);
     if (!backup)
         return fault_no_memory(fault);
-    backup->env = store->env;
+    backup->env = snapshot->db->env;
+    backup->own_env = map_with_read_ahead(snapshot->db);
+    backup->size = 0;
     atomic_init(&backup->code, 0);
     int code = pipe2(backup->ends, O_CLOEXEC) == 0 ? 0 : errno;
     if (code == 0 && (code = pthread_create(&backup->thread, NULL, copy, backup)) != 0) {
@@ -35,8 +68,9 @@ bool backup_open(const struct store *store, struct backup **result, struct fault
         close(backup->ends[1]);
     }
     if (code != 0) {
+        mdb_env_close(backup->own_env);
         free(backup);
-        return fault_code(fault, "start the backup", code);
+        return fault_errno(fault, "start the backup", code);
     }
     *result = backup;
     return true;
@@ -49,17 +83,27 @@ void backup_close(struct backup *backup)
     free(backup);
 }
 
-bool backup_next(struct backup *backup, MDB_val *bytes, bool *more, struct fault *fault)
+static bool is_readable(int fd, uint64_t stop_ns)
 {
-    size_t size = 0;
+    uint64_t wait_ms = min64(clock_left_ns(stop_ns) / MILLISECOND_NS + 1, 1000);
+    return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, (int)wait_ms) > 0;
+}
+
+bool backup_next(struct backup *backup, uint64_t stop_ns, struct bytes *bytes, bool *more,
+                 struct fault *fault)
+{
     *more = true;
-    while (*more && size < sizeof backup->bytes) {
-        ssize_t moved = read(backup->ends[0], backup->bytes + size, sizeof backup->bytes - size);
+    while (*more && backup->size < sizeof backup->bytes) {
+        if (!is_readable(backup->ends[0], stop_ns))
+            return fault_pause(fault);
+        ssize_t moved = read(backup->ends[0], backup->bytes + backup->size,
+                             sizeof backup->bytes - backup->size);
         if (moved < 0 && errno != EINTR)
-            return fault_code(fault, "read the backup", errno);
-        size += moved > 0 ? (size_t)moved : 0;
+            return fault_errno(fault, "read the backup", errno);
+        backup->size += moved > 0 ? (size_t)moved : 0;
         *more = moved != 0;
     }
-    *bytes = (MDB_val){size, backup->bytes};
-    return backup->code == 0 || fault_code(fault, "copy the store", backup->code);
+    *bytes = (struct bytes){backup->bytes, backup->size};
+    backup->size = 0;
+    return backup->code == 0 || db_fault(fault, "copy the store", backup->code);
 }

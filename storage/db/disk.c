@@ -4,8 +4,6 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
-#include <setjmp.h>
-#include <signal.h>
 #include <stdio.h>
 #include <sys/file.h>
 #include <sys/resource.h>
@@ -13,8 +11,10 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "storage/base/bits.h"
+
+#define LOCK_FILE "lock.mdb"
 #define RESERVE_BYTES (1 << 20)
-#define FREE_LIST 0 /* LMDB's own database of free pages. */
 
 /* A new directory is only safe once its parent is synced. */
 static int make_directory(const char *path)
@@ -48,105 +48,102 @@ static int make_directories(const char *path)
     return code;
 }
 
-bool disk_lock(const char *path, int *directory_fd, struct fault *fault)
+bool disk_open(struct disk *disk, const char *path, struct fault *fault)
 {
+    disk->directory_fd = disk->reserve_fd = -1;
     int code = access(path, F_OK) == 0 ? 0 : make_directories(path);
     if (code != 0)
-        return fault_code(fault, "create the directory", code);
-    *directory_fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (*directory_fd < 0)
-        return fault_code(fault, "open the directory", errno);
-    if (flock(*directory_fd, LOCK_EX | LOCK_NB) == 0)
+        return fault_errno(fault, "create the directory", code);
+    disk->directory_fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (disk->directory_fd < 0)
+        return fault_errno(fault, "open the directory", errno);
+    if (flock(disk->directory_fd, LOCK_EX | LOCK_NB) == 0)
         return true;
     if (errno == EWOULDBLOCK)
         return FAIL(fault, FAULT_SYSTEM, "the directory is in use by another rankd");
-    return fault_code(fault, "lock the directory", errno);
+    return fault_errno(fault, "lock the directory", errno);
 }
 
-static sigjmp_buf bus_error;
-
-static void on_bus_error(int signal_number)
+void disk_close(struct disk *disk)
 {
-    (void)signal_number;
-    siglongjmp(bus_error, 1);
+    if (disk->reserve_fd >= 0)
+        close(disk->reserve_fd);
+    if (disk->directory_fd >= 0)
+        close(disk->directory_fd);
 }
 
-/* Counts the free pages from `first` on. A record of the list is a count and that many pages. */
-static uint64_t count_free_pages(MDB_cursor *cursor, uint64_t first)
+static bool is_out_of_space(int code)
 {
-    uint64_t count = 0;
-    MDB_val key;
-    MDB_val pages;
-    while (mdb_cursor_get(cursor, &key, &pages, MDB_NEXT) == 0) {
-        const uint8_t *list = pages.mv_data;
-        for (size_t i = 1; i < pages.mv_size / 8 && i <= load64(list); i++)
-            count += load64(list + 8 * i) >= first;
-    }
-    return count;
+    return code == ENOSPC || code == EDQUOT;
 }
 
-/* The list itself may be in the missing pages. */
-static bool all_free(MDB_cursor *cursor, uint64_t first, uint64_t count)
+bool disk_allocate_lock_file(struct disk *disk, size_t size_bytes, struct fault *fault)
 {
-    struct sigaction guard = {.sa_handler = on_bus_error};
-    struct sigaction before;
-    volatile bool unused = false;
-    sigaction(SIGBUS, &guard, &before);
-    if (sigsetjmp(bus_error, 1) == 0)
-        unused = count_free_pages(cursor, first) == count;
-    sigaction(SIGBUS, &before, NULL);
-    return unused;
-}
-
-bool disk_check_length(MDB_env *env, struct fault *fault)
-{
-    MDB_envinfo info;
-    MDB_stat pages;
+    int fd = openat(disk->directory_fd, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0660);
+    if (fd < 0)
+        return fault_errno(fault, "open " LOCK_FILE, errno);
     struct stat file;
-    int fd;
-    mdb_env_info(env, &info);
-    mdb_env_stat(env, &pages);
-    mdb_env_get_fd(env, &fd);
-    if (fstat(fd, &file) != 0)
-        return fault_code(fault, "examine " DISK_DATA_FILE, errno);
-    uint64_t present = (uint64_t)file.st_size / pages.ms_psize;
-    uint64_t expected = info.me_last_pgno + 1;
-    if (present >= expected)
-        return true;
-
-    /* LMDB never writes a page that one transaction took and freed, so a sound file can be short.
-     */
-    MDB_txn *txn;
-    MDB_cursor *cursor;
-    bool sound = false;
-    if (present >= 2 && mdb_txn_begin(env, NULL, MDB_RDONLY, &txn) == 0) {
-        if (mdb_cursor_open(txn, FREE_LIST, &cursor) == 0) {
-            sound = all_free(cursor, present, expected - present);
-            mdb_cursor_close(cursor);
-        }
-        mdb_txn_abort(txn);
+    off_t size = (off_t)size_bytes;
+    if (fstat(fd, &file) == 0 && file.st_size > size)
+        size = file.st_size; /* LMDB uses all of it. */
+    int code = posix_fallocate(fd, 0, size);
+    if (is_out_of_space(code)) {
+        disk_spend_reserve(disk);
+        code = posix_fallocate(fd, 0, size);
     }
-    return sound ||
-           FAIL(fault, FAULT_DAMAGED,
-                DISK_DATA_FILE " is truncated: it has %" PRIu64 " of its %" PRIu64 " bytes",
-                (uint64_t)file.st_size, expected * pages.ms_psize);
+    close(fd);
+    return code == 0 || fault_errno(fault, "allocate " LOCK_FILE, code);
 }
 
-void disk_fill_reserve(struct store *store)
+bool disk_note_data_file(struct disk *disk, int fd, struct fault *fault)
 {
-    if (store->reserve_fd < 0)
-        store->reserve_fd =
-            openat(store->directory_fd, "reserve", O_RDWR | O_CREAT | O_CLOEXEC, 0660);
-    int code =
-        posix_fallocate(store->reserve_fd, 0, (off_t)min64(RESERVE_BYTES, disk_file_bytes_max()));
-    store->reserve_spent = code == ENOSPC || code == EDQUOT;
+    struct stat file;
+    if (fstat(fd, &file) != 0)
+        return fault_errno(fault, "examine " DISK_DATA_FILE, errno);
+    disk->data_inode = file.st_ino;
+    disk->data_bytes = (uint64_t)file.st_size;
+    return true;
 }
 
-void disk_spend_reserve(struct store *store)
+bool disk_check_data_file(struct disk *disk, struct fault *fault)
 {
-    store->reserve_spent = true;
-    if (ftruncate(store->reserve_fd, 0) == 0)
-        fsync(store->reserve_fd); /* Some file systems only then give the blocks back. */
+    uint64_t known_bytes = disk->data_bytes;
+    struct statx file; /* Asking for its times too would make the next write update them. */
+    bool found = statx(disk->directory_fd, DISK_DATA_FILE, 0, STATX_INO | STATX_SIZE, &file) == 0;
+    if (!found && errno != ENOENT)
+        return fault_errno(fault, "examine " DISK_DATA_FILE, errno);
+    if (!found || file.stx_ino != disk->data_inode)
+        return FAIL(fault, FAULT_SYSTEM,
+                    DISK_DATA_FILE " was removed or replaced while in use, so nothing can be "
+                                   "written; a backup taken before rankd stops saves its data");
+    if (file.stx_size < known_bytes)
+        return FAIL(fault, FAULT_DAMAGED,
+                    DISK_DATA_FILE " was truncated while in use, from %" PRIu64 " to %" PRIu64
+                                   " bytes; restore a backup",
+                    known_bytes, (uint64_t)file.stx_size);
+    atomic_compare_exchange_strong(&disk->data_bytes, &known_bytes, file.stx_size);
+    return true;
+}
+
+static int reserve_file(struct disk *disk)
+{
+    if (disk->reserve_fd < 0)
+        disk->reserve_fd =
+            openat(disk->directory_fd, "reserve", O_RDWR | O_CREAT | O_CLOEXEC, 0660);
+    return disk->reserve_fd;
+}
+
+void disk_fill_reserve(struct disk *disk)
+{
+    off_t size = (off_t)min64(RESERVE_BYTES, disk_file_bytes_max());
+    disk->reserve_spent = is_out_of_space(posix_fallocate(reserve_file(disk), 0, size));
+}
+
+void disk_spend_reserve(struct disk *disk)
+{
+    disk->reserve_spent = true;
+    if (ftruncate(reserve_file(disk), 0) == 0)
+        fsync(disk->reserve_fd); /* Some file systems only then give the blocks back. */
 }
 
 uint64_t disk_file_bytes_max(void)
@@ -155,25 +152,26 @@ uint64_t disk_file_bytes_max(void)
     return getrlimit(RLIMIT_FSIZE, &limit) == 0 ? limit.rlim_cur : UINT64_MAX;
 }
 
-int disk_explain(const struct store *store, int code)
+int disk_explain(const struct disk *disk, int code)
 {
-    struct statvfs disk;
+    struct statvfs space;
     struct stat file;
     if (code != EIO)
         return code;
-    if (fstatvfs(store->directory_fd, &disk) == 0 && disk.f_bavail * disk.f_frsize < RESERVE_BYTES)
+    if (fstatvfs(disk->directory_fd, &space) == 0 &&
+        space.f_bavail * space.f_frsize < RESERVE_BYTES)
         return ENOSPC;
-    if (fstatat(store->directory_fd, DISK_DATA_FILE, &file, 0) == 0 &&
+    if (fstatat(disk->directory_fd, DISK_DATA_FILE, &file, 0) == 0 &&
         (uint64_t)file.st_size >= disk_file_bytes_max())
         return EFBIG;
     return code;
 }
 
-int disk_temporary(const struct store *store)
+int disk_temporary(const struct disk *disk)
 {
     /* O_TMPFILE is missing from some file systems. Only the writer comes here, so one name does. */
-    int fd = openat(store->directory_fd, "spool", O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    if (fd >= 0 && unlinkat(store->directory_fd, "spool", 0) != 0) {
+    int fd = openat(disk->directory_fd, "spool", O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    if (fd >= 0 && unlinkat(disk->directory_fd, "spool", 0) != 0) {
         int code = errno;
         close(fd);
         errno = code;

@@ -1,5 +1,9 @@
 #include "storage/db/garbage.h"
 
+#include "storage/base/clock.h"
+#include "storage/db/calls.h"
+#include "storage/db/record.h"
+
 enum {
     MARK_BYTES = RECORD_SEAL_BYTES + 8,
     /* LMDB lists the pages that a transaction frees in one record, which needs adjacent free pages
@@ -7,7 +11,6 @@ enum {
      */
     SWEEP_RECORDS_MIN = 16,
     SWEEP_BYTES_MIN = 1 << 20,
-    SWEEP_SCALE_MAX = 8,
 };
 
 static bool put_mark(struct txn *txn, uint64_t id, uint64_t first, uint64_t end,
@@ -19,7 +22,9 @@ static bool put_mark(struct txn *txn, uint64_t id, uint64_t first, uint64_t end,
     MDB_val data = {sizeof bytes, bytes};
     store_le(bytes + RECORD_SEAL_BYTES, end, 8);
     record_seal(key.mv_data, key.mv_size, bytes, sizeof bytes);
-    return txn_changed(txn, mdb_put(txn->mdb, txn->store->db.garbage, &key, &data, 0), fault);
+    return txn_changed(
+        txn, mdb_put(txn->snapshot.mdb, txn->snapshot.db->databases.garbage, &key, &data, 0),
+        fault);
 }
 
 static bool read_mark(MDB_val key, MDB_val data, struct claim *mark)
@@ -35,7 +40,8 @@ static bool remove_mark(struct txn *txn, const struct claim *mark, struct fault 
 {
     struct key buffer;
     MDB_val key = key_set(&buffer, mark->id, mark->first_serial);
-    return txn_changed(txn, mdb_del(txn->mdb, txn->store->db.garbage, &key, NULL), fault);
+    return txn_changed(
+        txn, mdb_del(txn->snapshot.mdb, txn->snapshot.db->databases.garbage, &key, NULL), fault);
 }
 
 bool garbage_hold(struct txn *txn, struct claim *claim, struct fault *fault)
@@ -44,8 +50,8 @@ bool garbage_hold(struct txn *txn, struct claim *claim, struct fault *fault)
         return true;
     if (!claim->marked) {
         claim->marked = true;
-        claim->next = txn->store->claims;
-        txn->store->claims = claim;
+        claim->next = txn->snapshot.db->claims;
+        txn->snapshot.db->claims = claim;
     }
     return put_mark(txn, claim->id, claim->first_serial, claim->end_serial, fault);
 }
@@ -55,29 +61,29 @@ bool garbage_keep(struct txn *txn, const struct claim *claim, struct fault *faul
     return !claim->marked || remove_mark(txn, claim, fault);
 }
 
-void garbage_release(struct store *store, struct claim *claim)
+void garbage_release(struct db *db, struct claim *claim)
 {
     if (!claim->marked)
         return;
-    struct claim **link = &store->claims;
+    struct claim **link = &db->claims;
     while (*link != claim)
         link = &(*link)->next;
     *link = claim->next;
     claim->marked = false;
-    store->upkeep.sweep = true;
+    db->has_garbage = true;
 }
 
 bool garbage_discard(struct txn *txn, uint64_t id, struct fault *fault)
 {
     if (id == 0)
         return true;
-    txn->store->upkeep.sweep = true;
+    txn->snapshot.db->has_garbage = true;
     return put_mark(txn, id, 0, UINT64_MAX, fault);
 }
 
-static bool is_claimed(const struct store *store, const struct claim *mark)
+static bool is_claimed(const struct db *db, const struct claim *mark)
 {
-    for (const struct claim *claim = store->claims; claim; claim = claim->next)
+    for (const struct claim *claim = db->claims; claim; claim = claim->next)
         if (claim->id == mark->id && claim->first_serial == mark->first_serial)
             return true;
     return false;
@@ -89,12 +95,12 @@ static int find_mark(struct txn *txn, struct claim *mark)
     MDB_cursor *cursor;
     MDB_val key;
     MDB_val data;
-    int code = mdb_cursor_open(txn->mdb, txn->store->db.garbage, &cursor);
+    int code = mdb_cursor_open(txn->snapshot.mdb, txn->snapshot.db->databases.garbage, &cursor);
     if (code != 0)
         return code;
     do
         code = mdb_cursor_get(cursor, &key, &data, MDB_NEXT);
-    while (code == 0 && (!read_mark(key, data, mark) || is_claimed(txn->store, mark)));
+    while (code == 0 && (!read_mark(key, data, mark) || is_claimed(txn->snapshot.db, mark)));
     mdb_cursor_close(cursor);
     return code;
 }
@@ -102,6 +108,7 @@ static int find_mark(struct txn *txn, struct claim *mark)
 /* What a sweep may still delete. */
 struct sweep {
     int64_t records, bytes;
+    uint64_t stop_ns;
 };
 
 static bool has_room(const struct sweep *sweep)
@@ -113,10 +120,10 @@ static bool has_room(const struct sweep *sweep)
 static int delete_parts(struct txn *txn, const struct claim *mark, struct sweep *sweep)
 {
     MDB_cursor *cursor;
-    int code = mdb_cursor_open(txn->mdb, txn->store->db.parts, &cursor);
+    int code = mdb_cursor_open(txn->snapshot.mdb, txn->snapshot.db->databases.parts, &cursor);
     if (code != 0)
         return code;
-    for (; code == 0 && has_room(sweep); sweep->records--) {
+    while (code == 0 && has_room(sweep)) {
         struct key buffer;
         MDB_val key = key_set(&buffer, mark->id, mark->first_serial);
         MDB_val data;
@@ -130,24 +137,22 @@ static int delete_parts(struct txn *txn, const struct claim *mark, struct sweep 
             sweep->bytes -= (int64_t)data.mv_size;
             code = mdb_cursor_del(cursor, 0);
         }
+        sweep->records = clock_now_ns() < sweep->stop_ns ? sweep->records - 1 : 0;
     }
     mdb_cursor_close(cursor);
     return code;
 }
 
-bool garbage_sweep(struct txn *txn, struct fault *fault)
+bool garbage_sweep(struct txn *txn, uint32_t scale, uint64_t stop_ns, struct fault *fault)
 {
-    uint32_t scale = txn->store->upkeep.sweep_scale;
-    struct sweep sweep = {SWEEP_RECORDS_MIN << scale, SWEEP_BYTES_MIN << scale};
-    txn->store->upkeep.sweep_scale = min32(scale + 2, SWEEP_SCALE_MAX);
+    struct sweep sweep = {SWEEP_RECORDS_MIN << scale, SWEEP_BYTES_MIN << scale, stop_ns};
     while (has_room(&sweep)) {
         struct claim mark = {0};
         int code = find_mark(txn, &mark);
         if (code == MDB_NOTFOUND) {
-            txn->store->upkeep.sweep = false;
+            txn->snapshot.db->has_garbage = false;
             return true;
         }
-        txn->store->upkeep.turnover = true;
         code = code ? code : delete_parts(txn, &mark, &sweep);
         if (!(code == MDB_NOTFOUND ? remove_mark(txn, &mark, fault)
                                    : txn_changed(txn, code, fault)))
@@ -156,20 +161,20 @@ bool garbage_sweep(struct txn *txn, struct fault *fault)
     return true;
 }
 
-bool garbage_verify(const struct store *store, MDB_txn *txn, struct fault *fault)
+bool garbage_verify(const struct snapshot *snapshot, struct fault *fault)
 {
     MDB_cursor *cursor;
     MDB_val key;
     MDB_val data;
     struct claim mark;
-    int code = mdb_cursor_open(txn, store->db.garbage, &cursor);
+    int code = mdb_cursor_open(snapshot->mdb, snapshot->db->databases.garbage, &cursor);
     if (code != 0)
-        return fault_code(fault, "read the garbage marks", code);
+        return db_fault(fault, "read the garbage marks", code);
     do
         code = mdb_cursor_get(cursor, &key, &data, MDB_NEXT);
     while (code == 0 && read_mark(key, data, &mark));
     mdb_cursor_close(cursor);
     if (code == 0)
         return FAIL(fault, FAULT_DAMAGED, "a garbage mark is damaged, so some space is not reused");
-    return code == MDB_NOTFOUND || fault_code(fault, "read the garbage marks", code);
+    return code == MDB_NOTFOUND || db_fault(fault, "read the garbage marks", code);
 }

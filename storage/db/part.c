@@ -3,6 +3,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "storage/db/calls.h"
+
 /* Hashing a large part takes as long as a hundred queries, so the store remembers which have
  * passed, in a set-associative table of fingerprints. Losing one only costs another check. */
 #define WAYS 8
@@ -10,7 +12,22 @@
 static uint64_t fingerprint_of(const struct part *part, const void *bytes)
 {
     uint64_t mixed = ((uintptr_t)bytes ^ (uint64_t)part->checksum << 32) * 0x9e3779b97f4a7c15;
-    return (mixed ^ mixed >> 29) + part->serial * 0xd6e8feb86659fd93;
+    return ((mixed ^ mixed >> 29) + part->serial * 0xd6e8feb86659fd93) | 1;
+}
+
+/* The slot that has the fingerprint, or else the one to put it in. */
+static _Atomic uint64_t *slot_of(const struct db *db, uint64_t fingerprint)
+{
+    _Atomic uint64_t *set = db->verified + (fingerprint >> 32) % (DB_VERIFIED_SLOTS / WAYS) * WAYS;
+    _Atomic uint64_t *chosen = &set[(fingerprint >> 1) % WAYS];
+    for (size_t way = 0; way < WAYS; way++) {
+        uint64_t held = atomic_load_explicit(&set[way], memory_order_relaxed);
+        if (held == fingerprint)
+            return &set[way];
+        if (held == 0)
+            chosen = &set[way];
+    }
+    return chosen;
 }
 
 static void read_ahead(MDB_val data)
@@ -19,29 +36,33 @@ static void read_ahead(MDB_val data)
     (void)madvise((char *)data.mv_data - lead, lead + data.mv_size, MADV_WILLNEED);
 }
 
-static bool passes(const struct source *source, const struct part *part, MDB_val data)
+static bool check_now(const struct source *source, const struct part *part, MDB_val data,
+                      struct fault *fault)
 {
-    if (data.mv_size != part->size)
-        return false;
-    if (part->size <= BLOCK_SMALL_BYTES)
-        return record_checksum(data.mv_data, data.mv_size, part->serial) == part->checksum;
+    return (data.mv_size == part->size &&
+            record_checksum(data.mv_data, data.mv_size, part->serial) == part->checksum) ||
+           name_damaged(source->name, "a record fails its checksum", fault);
+}
 
-    uint64_t fingerprint = fingerprint_of(part, data.mv_data) | 1;
-    _Atomic uint64_t *set =
-        source->store->verified + (fingerprint >> 32) % (PART_VERIFIED_SLOTS / WAYS) * WAYS;
-    size_t way = (fingerprint >> 1) % WAYS;
-    bool known = false;
-    for (size_t i = 0; i < WAYS && !known; i++) {
-        uint64_t held = atomic_load_explicit(&set[i], memory_order_relaxed);
-        known = held == fingerprint;
-        way = known || held == 0 ? i : way;
-    }
-    if (known && !source->recheck)
+static bool check(const struct source *source, const struct part *part, MDB_val data,
+                  struct fault *fault)
+{
+    if (part->size <= BLOCK_SMALL_BYTES || data.mv_size != part->size)
+        return check_now(source, part, data, fault);
+
+    const struct db *db = source->snapshot->db;
+    uint64_t fingerprint = fingerprint_of(part, data.mv_data);
+    _Atomic uint64_t *slot = slot_of(db, fingerprint);
+    if (source->check != PART_CHECK_ANEW &&
+        atomic_load_explicit(slot, memory_order_relaxed) == fingerprint)
         return true;
-    if (part->size > 2 * source->store->page_bytes)
+    if (part->size > 2 * db->page_bytes) {
+        if (source->check == PART_CHECK_OR_PAUSE)
+            return fault_pause(fault);
         read_ahead(data);
-    bool sound = record_checksum(data.mv_data, data.mv_size, part->serial) == part->checksum;
-    atomic_store_explicit(&set[way], sound ? fingerprint : 0, memory_order_relaxed);
+    }
+    bool sound = check_now(source, part, data, fault);
+    atomic_store_explicit(slot, sound ? fingerprint : 0, memory_order_relaxed);
     return sound;
 }
 
@@ -54,64 +75,42 @@ bool part_get(const struct source *source, const struct part *part, const uint8_
     struct key buffer;
     MDB_val key = key_set(&buffer, source->vector->id, part->serial);
     MDB_val data;
-    int code = mdb_get(source->txn, source->store->db.parts, &key, &data);
+    int code = mdb_get(source->snapshot->mdb, source->snapshot->db->databases.parts, &key, &data);
     if (code != 0)
         return name_damaged(
             source->name, code == MDB_NOTFOUND ? "a record is missing" : mdb_strerror(code), fault);
-    if (!passes(source, part, data))
-        return name_damaged(source->name, "a record fails its checksum", fault);
     *bytes = data.mv_data;
-    return true;
+    return check(source, part, data, fault);
 }
 
-static size_t copied_bytes(const struct part *part)
+bool part_put(struct txn *txn, uint64_t *vector_id, struct bytes bytes, struct part *part,
+              struct fault *fault)
 {
-    return part->size <= BLOCK_SMALL_BYTES ? part->size : 0;
-}
-
-size_t part_room_bytes(const struct entry *entry)
-{
-    return copied_bytes(&entry->head) + copied_bytes(&entry->body) + BLOCK_SLACK_BYTES;
-}
-
-bool part_get_block(const struct source *source, const struct entry *entry, uint32_t bits,
-                    uint8_t *room, struct block *block, struct fault *fault)
-{
-    *block = (struct block){.head_bytes = entry->head.size,
-                            .body_bytes = entry->body.size,
-                            .bits = bits,
-                            .ones = (uint32_t)entry->ones,
-                            .tag = entry->tag,
-                            .depth = source->vector->tree_depth};
-    if (!part_get(source, &entry->head, &block->head, fault) ||
-        !part_get(source, &entry->body, &block->body, fault))
+    struct db *db = txn->snapshot.db;
+    if (!txn_admit(txn, bytes.size, fault))
         return false;
-    if (block->head_bytes <= BLOCK_SMALL_BYTES)
-        block->head = memcpy(room, block->head, block->head_bytes);
-    room += copied_bytes(&entry->head);
-    if (block->body_bytes <= BLOCK_SMALL_BYTES)
-        block->body = memcpy(room, block->body, block->body_bytes);
-    memset(room + copied_bytes(&entry->body), 0, BLOCK_SLACK_BYTES);
-    return codec_check(&source->store->codec, block) ||
-           part_codec_ok(source->name, CODEC_DAMAGED, fault);
-}
+    part->size = (uint32_t)bytes.size;
+    part->serial = db->next_serial++;
+    part->checksum = record_checksum(bytes.data, bytes.size, part->serial);
+    if (*vector_id == 0)
+        *vector_id = part->serial;
 
-bool part_decode(const struct source *source, const struct entry *entry, uint32_t bits,
-                 struct plain *plain, struct fault *fault)
-{
-    if (entry_is_constant(entry->tag)) {
-        plain_clear(plain);
-        return plain_add_run(plain, entry->tag == ENCODING_ONES, bits) || fault_no_memory(fault);
+    struct key buffer;
+    MDB_val key = key_set(&buffer, *vector_id, part->serial);
+    MDB_val data = value_of(bytes.data, bytes.size);
+    /* Appending leaves full pages behind, but only the newest vector's keys come last. */
+    int code = mdb_put(txn->snapshot.mdb, db->databases.parts, &key, &data, MDB_APPEND);
+    if (code == MDB_KEYEXIST) {
+        data = value_of(bytes.data, bytes.size);
+        code = mdb_put(txn->snapshot.mdb, db->databases.parts, &key, &data, MDB_NOOVERWRITE);
     }
-    uint8_t room[2 * BLOCK_SMALL_BYTES + BLOCK_SLACK_BYTES];
-    struct block block;
-    return part_get_block(source, entry, bits, room, &block, fault) &&
-           part_codec_ok(source->name, codec_decode(&source->store->codec, &block, plain), fault);
+    return txn_changed(txn, code, fault);
 }
 
-bool part_codec_ok(const struct name *name, enum codec_status status, struct fault *fault)
+bool part_delete(struct txn *txn, uint64_t vector_id, uint64_t serial, struct fault *fault)
 {
-    if (status == CODEC_DAMAGED)
-        return name_damaged(name, "a block is not a valid code", fault);
-    return status == CODEC_OK || fault_no_memory(fault);
+    struct key buffer;
+    MDB_val key = key_set(&buffer, vector_id, serial);
+    MDB_dbi parts = txn->snapshot.db->databases.parts;
+    return txn_changed(txn, mdb_del(txn->snapshot.mdb, parts, &key, NULL), fault);
 }

@@ -1,36 +1,34 @@
-/* Reads the parts of a vector. None is handed out before its checksum has held. */
-#ifndef STORAGE_PART_H
-#define STORAGE_PART_H
+/* The records that hold the parts of vectors. None is handed out before its checksum has held. */
+#ifndef STORAGE_DB_PART_H
+#define STORAGE_DB_PART_H
 
-#include "storage/store.h"
+#include "storage/db/record.h"
+#include "storage/db/txn.h"
 
-#define PART_VERIFIED_SLOTS (1 << 18)
-
-/* A vector as one transaction sees it. */
-struct source {
-    const struct store *store;
-    MDB_txn *txn;
-    const struct name *name;
-    const struct vector *vector;
-    bool recheck; /* Checks even the parts that passed before. */
+/* What is done about the checksum of a large part. A small one is always checked. */
+enum part_check {
+    PART_CHECK_ANEW,     /* For whatever is copied on, where damage would get a new checksum. */
+    PART_CHECK_ONCE,     /* Trusts a part that has passed before in this process. */
+    PART_CHECK_OR_PAUSE, /* Likewise, and gives FAULT_PAUSED rather than read a long one. */
 };
 
-/* *bytes lasts as long as `part` does, and until the transaction ends or writes. */
+/* A vector as one snapshot has it. */
+struct source {
+    const struct snapshot *snapshot;
+    const struct name *name;
+    const struct vector *vector;
+    enum part_check check;
+};
+
+/* *bytes lasts as long as `part` does, and until the snapshot ends or its transaction writes. */
 bool part_get(const struct source *source, const struct part *part, const uint8_t **bytes,
               struct fault *fault);
 
-/* The room that part_get_block needs for copies of small parts. */
-size_t part_room_bytes(const struct entry *entry);
+/* Stores bytes that are too many to be inline, under a new serial number, and fills in `part`. A
+ * vector whose id is still 0 gets one. */
+bool part_put(struct txn *txn, uint64_t *vector_id, struct bytes bytes, struct part *part,
+              struct fault *fault);
 
-/* Makes a checked block of `bits` bits from an entry that is not constant. */
-bool part_get_block(const struct source *source, const struct entry *entry, uint32_t bits,
-                    uint8_t *room, struct block *block, struct fault *fault);
-
-/* Replaces `plain` with the bits of a block's or a piece's entry. */
-bool part_decode(const struct source *source, const struct entry *entry, uint32_t bits,
-                 struct plain *plain, struct fault *fault);
-
-/* Turns what the codec says about one of the vector's blocks into a fault. */
-bool part_codec_ok(const struct name *name, enum codec_status status, struct fault *fault);
+bool part_delete(struct txn *txn, uint64_t vector_id, uint64_t serial, struct fault *fault);
 
 #endif

@@ -203,7 +203,7 @@ bool vector_read(struct vector *vector, const struct name *name, const uint8_t *
     vector->policy = settings & 3;
     vector->block_depth = (uint8_t)(BLOCK_DEPTH_MIN + (settings >> 2 & 3));
     vector->tree_depth = (uint8_t)(1 + (settings >> 4));
-    if (vector->policy >= POLICY_COUNT || vector->block_depth > TREE_DEPTH_MAX ||
+    if (vector->policy >= POLICY_COUNT || vector->block_depth > BLOCK_DEPTH_MAX ||
         vector->tree_depth > vector->block_depth)
         return false;
     vector->id = read_number(&scanner, INT64_MAX);

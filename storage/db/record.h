@@ -3,13 +3,13 @@
  * A vector's whole blocks hang in a radix tree of directory nodes, and its ragged end is a few
  * pieces. An entry stands for a block, a piece or a node, and carries the ones below it. A stretch
  * of equal bits needs no more than its entry, whatever its length. */
-#ifndef STORAGE_RECORD_H
-#define STORAGE_RECORD_H
+#ifndef STORAGE_DB_RECORD_H
+#define STORAGE_DB_RECORD_H
 
+#include "storage/base/bits.h"
 #include "storage/base/name.h"
-#include "storage/codec/codec.h"
-
-#define VECTOR_LENGTH_MAX (UINT64_C(1) << 62)
+#include "storage/base/result.h"
+#include "storage/codec/block.h"
 
 enum {
     ENTRY_NODE = 31, /* A tag beside those of the encodings. */
@@ -21,6 +21,7 @@ enum {
     NODE_BYTES_MAX = NODE_SLOTS * (1 + ENTRY_BYTES_MAX),
     NODE_LEVELS_MAX = 8,
     BLOCK_DEPTH_MIN = 6,
+    BLOCK_DEPTH_MAX = 8,
     TAIL_PIECES_MAX = 8,
     VECTOR_BYTES_MAX = 32 + (1 + TAIL_PIECES_MAX) * (4 + ENTRY_BYTES_MAX),
 };
@@ -92,6 +93,11 @@ static inline uint32_t vector_block_shift(const struct vector *vector)
     return 6 + 2U * vector->block_depth;
 }
 
+static inline uint32_t vector_block_bits(const struct vector *vector)
+{
+    return 1U << vector_block_shift(vector);
+}
+
 static inline uint64_t vector_blocks(const struct vector *vector)
 {
     return vector->length >> vector_block_shift(vector);
@@ -111,6 +117,11 @@ static inline uint32_t vector_level_shift(const struct vector *vector, uint32_t 
 }
 
 uint64_t vector_ones(const struct vector *vector);
+
+static inline struct summary vector_summary(const struct vector *vector)
+{
+    return (struct summary){vector->length, vector_ones(vector)};
+}
 
 /* Returns the end of what it wrote. */
 uint8_t *entry_write(const struct entry *entry, uint8_t *bytes);

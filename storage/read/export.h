@@ -1,20 +1,22 @@
-/* Reads a vector out in chunks, from one snapshot: dense blocks as bits, and all else as runs. */
-#ifndef STORAGE_EXPORT_H
-#define STORAGE_EXPORT_H
+/* Reads a vector out in chunks: dense blocks as bits, and all else as runs. */
+#ifndef STORAGE_READ_EXPORT_H
+#define STORAGE_READ_EXPORT_H
 
 #include "storage/base/chunk.h"
-#include "storage/read/reader.h"
+#include "storage/read/view.h"
 
-struct export;
+/* The memory that an export holds: its runs, and one block's plain bits. */
+#define EXPORT_HELD_BYTES (3 << 19)
 
-/* The export may move between threads, but is for one at a time. */
-bool export_open(struct store *store, const struct name *name, struct export **export,
-                 struct fault *fault);
-void export_close(struct export *export);
+struct exporter;
 
-const struct view *export_view(const struct export *export);
+/* NULL without memory. */
+struct exporter *export_new(void);
+void export_free(struct exporter *exporter);
 
-/* The chunk's data lasts until the next call. The last chunk clears *more. */
-bool export_next(struct export *export, struct chunk *chunk, bool *more, struct fault *fault);
+/* Every call needs a view of the same vector in the same snapshot. The chunk's data lasts until the
+ * next call. The last chunk clears *more. Gives FAULT_PAUSED if it is not whole at `stop_ns`. */
+bool export_next(struct exporter *exporter, struct view *view, uint64_t stop_ns,
+                 struct chunk *chunk, bool *more, struct fault *fault);
 
 #endif

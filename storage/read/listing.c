@@ -1,45 +1,65 @@
 #include "storage/read/listing.h"
 
-static struct listed describe(MDB_val key, MDB_val data)
+#include <stdlib.h>
+
+#include "storage/db/catalogue.h"
+
+#define ITEMS_A_CLOCK_READ 32
+
+struct page {
+    struct bytes prefix, after;
+    uint64_t pause_ns;
+    bool paused, more;
+    size_t count, names_bytes;
+    struct listed items[LISTING_PAGE_MAX];
+    uint8_t names[LISTING_PAGE_MAX * NAME_BYTES_MAX];
+};
+
+static bool add_item(void *context, const struct listed *item)
 {
-    struct name name;
-    struct vector vector;
-    struct fault ignored;
-    if (!name_set(&name, key.mv_data, key.mv_size, &ignored) ||
-        !vector_read(&vector, &name, data.mv_data, data.mv_size))
-        return (struct listed){.name = key, .damaged = true};
-    return (struct listed){key, vector.length, vector_ones(&vector), false};
+    struct page *page = context;
+    if (!bytes_start_with(item->name, page->prefix))
+        return false;
+    if (bytes_equal(item->name, page->after))
+        return true;
+    page->more = page->count == LISTING_PAGE_MAX;
+    page->paused = (page->count + 1) % ITEMS_A_CLOCK_READ == 0 && clock_now_ns() >= page->pause_ns;
+    if (page->more || page->paused)
+        return false;
+    struct listed *copy = &page->items[page->count++];
+    *copy = *item;
+    copy->name.size = min64(item->name.size, NAME_BYTES_MAX); /* A damaged one may be longer. */
+    copy->name.data = memcpy(page->names + page->names_bytes, item->name.data, copy->name.size);
+    page->names_bytes += copy->name.size;
+    return true;
 }
 
-static bool starts_with(MDB_val key, MDB_val prefix)
+static struct bytes later_of(struct bytes a, struct bytes b)
 {
-    return prefix.mv_size == 0 || (key.mv_size >= prefix.mv_size &&
-                                   memcmp(key.mv_data, prefix.mv_data, prefix.mv_size) == 0);
+    size_t shared = min64(a.size, b.size);
+    int order = shared ? memcmp(a.data, b.data, shared) : 0;
+    return order > 0 || (order == 0 && a.size > b.size) ? a : b;
 }
 
-bool listing_read(const struct store *store, MDB_txn *txn, MDB_val prefix, MDB_val after,
-                  struct listing *listing, struct fault *fault)
+bool listing_step(const struct snapshot *snapshot, struct read *read, struct pace pace)
 {
-    if (prefix.mv_size > NAME_BYTES_MAX || after.mv_size > NAME_BYTES_MAX)
-        return FAIL(fault, FAULT_INVALID, "a name has at most %d bytes", NAME_BYTES_MAX);
-    MDB_dbi db = store->db.vectors;
-    MDB_cursor *cursor;
-    int code = mdb_cursor_open(txn, db, &cursor);
-    if (code != 0)
-        return fault_code(fault, "read the catalogue", code);
-    bool resumes =
-        after.mv_size > 0 && (prefix.mv_size == 0 || mdb_cmp(txn, db, &after, &prefix) >= 0);
-    MDB_val key = resumes ? after : prefix;
-    MDB_val data;
-    listing->count = 0;
-    listing->more = false;
-    for (code = mdb_cursor_get(cursor, &key, &data, key.mv_size ? MDB_SET_RANGE : MDB_FIRST);
-         code == 0 && !listing->more && starts_with(key, prefix);
-         code = mdb_cursor_get(cursor, &key, &data, MDB_NEXT)) {
-        listing->more = listing->count == LISTING_PAGE_MAX;
-        if (!listing->more && (!resumes || mdb_cmp(txn, db, &key, &after) > 0))
-            listing->items[listing->count++] = describe(key, data);
-    }
-    mdb_cursor_close(cursor);
-    return code == 0 || code == MDB_NOTFOUND || fault_code(fault, "read the catalogue", code);
+    const struct command *command = read->command;
+    if (command->name.size > NAME_BYTES_MAX || command->list_after.size > NAME_BYTES_MAX)
+        return FAIL(&read->fault, FAULT_INVALID, "a name has at most %d bytes", NAME_BYTES_MAX);
+    if (!read->own.memory)
+        read->own.memory = malloc(sizeof(struct page));
+    struct page *page = read->own.memory;
+    if (!page)
+        return fault_no_memory(&read->fault);
+    page->prefix = command->name;
+    page->after = command->list_after;
+    page->pause_ns = pace.may_wait ? CLOCK_NEVER : pace.stop_ns;
+    page->paused = page->more = false;
+    page->count = page->names_bytes = 0;
+    if (!catalogue_scan(snapshot, later_of(page->prefix, page->after), add_item, page,
+                        &read->fault))
+        return false;
+    read->result = (struct result){
+        .kind = RESULT_LISTING, .more = page->more, .listing = {page->items, page->count}};
+    return !page->paused || fault_pause(&read->fault);
 }

@@ -2,13 +2,11 @@
 
 #include <inttypes.h>
 
-/* Queries are located, sorted by encoding and answered in groups of this many. */
-#define GROUP 512
 #define SHORTCUTS_FROM 64 /* Fewer queries would not repay setting them up. */
 
 struct sorted {
     struct probe *end[ENCODING_COUNT];
-    struct probe probes[ENCODING_COUNT][GROUP];
+    struct probe probes[ENCODING_COUNT][QUERY_GROUP_MAX];
 };
 
 static bool out_of_range(const struct view *view, enum query_kind kind, uint64_t value,
@@ -70,7 +68,7 @@ HOT_INLINE bool locate(struct view *view, struct sorted *sorted, uint64_t *value
         return true;
     }
     const struct extent *extent =
-        select ? view_find_nth(view, asked, zeros, fault) : view_find(view, asked, fault);
+        select ? view_find_nth(view, asked, zeros, fault) : view_find(view, asked, true, fault);
     if (!extent)
         return false;
     uint64_t offset = asked - (select ? extent_before(extent, zeros) : extent->start);
@@ -90,7 +88,7 @@ HOT_INLINE bool locate(struct view *view, struct sorted *sorted, uint64_t *value
     return true;
 }
 
-/* Answers up to GROUP ranks of ones, or selects, in place. */
+/* Answers up to QUERY_GROUP_MAX ranks of ones, or selects, in place. */
 HOT_INLINE bool answer_group(struct view *view, uint64_t *values, size_t count, bool select,
                              bool zeros, struct fault *fault)
 {
@@ -119,14 +117,14 @@ HOT_INLINE bool answer_group(struct view *view, uint64_t *values, size_t count, 
         }
     }
 
-    const struct codec *codec = &view->reader->store->codec;
+    const struct codec *codec = view->cache->codec;
     for (size_t tag = ENCODING_TREE; tag < ENCODING_COUNT; tag++) {
         struct probe *probes = sorted.probes[tag];
         size_t size = (size_t)(sorted.end[tag] - probes);
         if (size == 0)
             continue;
         if (!(select ? codec_select(codec, probes, size, zeros) : codec_rank(codec, probes, size)))
-            return part_codec_ok(&view->name, CODEC_DAMAGED, fault);
+            return load_codec_ok(&view->name, CODEC_DAMAGED, fault);
         for (size_t i = 0; i < size; i++)
             values[probes[i].slot] += probes[i].value;
     }
@@ -158,7 +156,7 @@ static bool rank_copy(struct view *view, const uint64_t *positions, uint64_t shi
 static bool nearest_group(struct view *view, uint64_t *values, size_t count, bool prev,
                           struct fault *fault)
 {
-    uint64_t found[GROUP];
+    uint64_t found[QUERY_GROUP_MAX];
     size_t found_count = 0;
     if (!rank_copy(view, values, prev, values, count, fault))
         return false;
@@ -176,7 +174,7 @@ static bool nearest_group(struct view *view, uint64_t *values, size_t count, boo
 static bool difference_group(struct view *view, uint64_t *values, size_t count, bool get,
                              struct fault *fault)
 {
-    uint64_t ranks[GROUP];
+    uint64_t ranks[QUERY_GROUP_MAX];
     if (!rank_copy(view, values, 0, ranks, count, fault) ||
         (get && !rank_copy(view, values, 1, values, count, fault)))
         return false;
@@ -206,8 +204,8 @@ static bool any_group(struct view *view, enum query_kind kind, uint64_t *values,
 bool query_answer(struct view *view, enum query_kind kind, uint64_t *values, size_t count,
                   struct fault *fault)
 {
-    for (size_t done = 0; done < count; done += GROUP)
-        if (!any_group(view, kind, values + done, min64(GROUP, count - done), fault))
+    for (size_t done = 0; done < count; done += QUERY_GROUP_MAX)
+        if (!any_group(view, kind, values + done, min64(QUERY_GROUP_MAX, count - done), fault))
             return false;
     for (size_t i = 0; kind == QUERY_COUNT && i < count / 2; i++)
         values[i] = values[2 * i + 1] - values[2 * i];

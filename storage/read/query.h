@@ -1,28 +1,12 @@
 /* Answers batches of queries from a view. All are made of rank and select. */
-#ifndef STORAGE_QUERY_H
-#define STORAGE_QUERY_H
+#ifndef STORAGE_READ_QUERY_H
+#define STORAGE_READ_QUERY_H
 
-#include "storage/read/reader.h"
+#include "storage/base/command.h"
+#include "storage/read/view.h"
 
-/* What next and prev answer when there is no such one. */
-#define QUERY_NONE UINT64_MAX
-
-enum query_kind {
-    QUERY_RANK,
-    QUERY_RANK_ZEROS,
-    QUERY_SELECT,
-    QUERY_SELECT_ZEROS,
-    QUERY_GET,
-    QUERY_COUNT, /* Takes two values, from and to, for each answer. */
-    QUERY_NEXT,
-    QUERY_PREV,
-    QUERY_KINDS,
-};
-
-static inline size_t query_answer_count(enum query_kind kind, size_t value_count)
-{
-    return kind == QUERY_COUNT ? value_count / 2 : value_count;
-}
+/* Queries are located, sorted by encoding and answered in groups of up to this many. */
+#define QUERY_GROUP_MAX 512
 
 /* Fails, naming the value and its limit, unless all values are in range. */
 bool query_check(const struct view *view, enum query_kind kind, const uint64_t *values,

@@ -1,239 +1,87 @@
 #include "storage/read/reader.h"
 
-#define VIEWS_BYTES_MAX ((size_t)4 << 20)
-#define LOADED_BYTES_MAX ((size_t)16 << 20)
+#include "storage/base/clock.h"
 
-#define SHORTCUTS_MAX (1 << 15)
-#define HINTS_A_BLOCK 8
-
-void reader_init(struct reader *reader, struct store *store)
+void reader_init(struct reader *reader, struct store_context *context, size_t views_bytes,
+                 size_t cache_bytes)
 {
-    *reader = (struct reader){.store = store};
+    *reader = (struct reader){.context = context,
+                              .views_bytes_max = views_bytes,
+                              .cache = {.codec = &context->codec,
+                                        .check = PART_CHECK_ONCE,
+                                        .pause_ns = CLOCK_NEVER,
+                                        .bytes_max = cache_bytes}};
 }
 
 void reader_free(struct reader *reader)
 {
-    if (reader->txn)
-        mdb_txn_abort(reader->txn);
+    snapshot_free(reader->own);
     arena_free(&reader->views);
-    arena_free(&reader->loaded);
-    arena_free(&reader->copies);
+    view_cache_free(&reader->cache);
 }
 
-static void forget_loaded(struct reader *reader)
-{
-    arena_clear(&reader->loaded);
-    arena_clear(&reader->copies);
-    reader->epoch++;
-}
-
-static void forget_views(struct reader *reader)
+void reader_forget(struct reader *reader)
 {
     if (reader->views.total_bytes > 0)
         memset(reader->buckets, 0, sizeof reader->buckets);
     arena_clear(&reader->views);
-    forget_loaded(reader);
+    view_cache_clear(&reader->cache);
 }
 
-void reader_release_stale(struct reader *reader)
+void reader_rest(struct reader *reader)
 {
-    if (!reader->reading || reader->snapshot_id >= reader->store->newest)
-        return;
-    mdb_txn_reset(reader->txn);
-    reader->reading = false;
-    forget_views(reader);
+    if (reader->own && reader->own->is_open)
+        snapshot_rest(reader->own);
+}
+
+void reader_rest_if_stale(struct reader *reader)
+{
+    if (reader->own && snapshot_is_stale(reader->own))
+        reader_rest(reader);
+}
+
+void reader_begin_at(struct reader *reader, const struct snapshot *snapshot)
+{
+    if (snapshot->id != reader->views_id || reader->views.total_bytes > reader->views_bytes_max)
+        reader_forget(reader);
+    reader->views_id = snapshot->id;
+    reader->cache.snapshot = snapshot;
 }
 
 bool reader_begin(struct reader *reader, struct fault *fault)
 {
-    reader_release_stale(reader);
-    if (reader->views.total_bytes > VIEWS_BYTES_MAX)
-        forget_views(reader);
-    if (reader->reading)
-        return true;
-    int code = reader->txn ? mdb_txn_renew(reader->txn)
-                           : mdb_txn_begin(reader->store->env, NULL, MDB_RDONLY, &reader->txn);
-    if (code != 0)
-        return fault_code(fault, "begin reading", code);
-    reader->reading = true;
-    reader->snapshot_id = mdb_txn_id(reader->txn);
-    /* This may be ahead of the writer's word, and then no other reader may stay behind it. */
-    store_note_newest(reader->store, reader->snapshot_id);
+    reader_rest_if_stale(reader);
+    bool is_open = reader->own && reader->own->is_open;
+    if (!is_open && !snapshot_open(&reader->context->db, &reader->own, fault))
+        return false;
+    reader_begin_at(reader, reader->own);
     return true;
 }
 
-/* Fills in the next extent of an array and moves its end marker on. */
-static struct extent *add_extent(struct extent *extent, uint64_t bits, const struct entry *entry,
-                                 uint32_t level, const uint8_t *bytes, const uint8_t *bytes_end)
+struct snapshot *reader_give_snapshot(struct reader *reader)
 {
-    extent->entry = bytes;
-    extent->entry_bytes = (uint8_t)(bytes_end - bytes);
-    extent->tag = entry->tag;
-    extent->level = (uint8_t)level;
-    extent[1] =
-        (struct extent){.start = extent->start + bits, .before = extent->before + entry->ones};
-    return extent + 1;
+    struct snapshot *snapshot = reader->own;
+    reader->own = NULL;
+    return snapshot;
 }
 
-static void fill_top(struct view *view)
-{
-    const struct vector *vector = &view->vector;
-    struct extent *extent = view->top;
-    uint8_t *bytes = view->entries;
-    *extent = (struct extent){0};
-    if (vector_blocks(vector) > 0) {
-        bytes = entry_write(&vector->root, bytes);
-        extent = add_extent(extent, vector_blocks(vector) << vector_block_shift(vector),
-                            &vector->root, vector_height(vector), view->entries, bytes);
-    }
-    for (uint32_t i = 0; i < vector->piece_count; i++) {
-        const struct piece *piece = &vector->pieces[i];
-        uint8_t *end = entry_write(&piece->entry, bytes);
-        extent = add_extent(extent, piece->bits, &piece->entry, 0, bytes, end);
-        bytes = end;
-    }
-    view->count = (uint32_t)(extent - view->top);
-    view->length = extent->start;
-    view->ones = extent->before;
-    view->epoch = view->reader->epoch;
-    view->shortcut_end = 0;
-    view->hints = NULL;
-    view->hint_shift = 0;
-    view->shortcuts = NULL;
-}
-
-bool reader_view(struct reader *reader, const struct name *name, struct view **result,
+bool reader_view(struct reader *reader, struct bytes given, struct view **result,
                  struct fault *fault)
 {
     struct view **bucket =
-        &reader->buckets[record_checksum(name->text, name->size, 0) % READER_BUCKETS];
+        &reader->buckets[record_checksum(given.data, given.size, 0) % READER_BUCKETS];
     for (*result = *bucket; *result; *result = (*result)->next)
-        if (name_equal(&(*result)->name, name))
+        if (bytes_equal(name_bytes(&(*result)->name), given))
             return true;
+    struct name name;
+    if (!name_set(&name, given, fault))
+        return false;
     struct view *view = arena_take(&reader->views, sizeof *view);
     if (!view)
         return fault_no_memory(fault);
-    if (!store_get_vector(reader->store, reader->txn, name, &view->vector, NULL, fault))
+    if (!view_init(view, &reader->cache, &name, fault))
         return false;
-    view->reader = reader;
-    view->queries = 0;
-    view->name = *name;
-    fill_top(view);
     view->next = *bucket;
     *result = *bucket = view;
     return true;
-}
-
-void view_trim(struct view *view)
-{
-    struct reader *reader = view->reader;
-    if (reader->loaded.total_bytes + reader->copies.total_bytes > LOADED_BYTES_MAX)
-        forget_loaded(reader);
-    if (view->epoch != reader->epoch)
-        fill_top(view);
-}
-
-void view_add_shortcuts(struct view *view)
-{
-    const struct vector *vector = &view->vector;
-    uint64_t blocks = vector_blocks(vector) + (vector->piece_count == 1);
-    if (view->shortcuts || blocks == 0 || blocks > SHORTCUTS_MAX)
-        return;
-    view->shortcuts = arena_take(&view->reader->loaded, blocks * sizeof *view->shortcuts);
-    if (!view->shortcuts)
-        return;
-    memset(view->shortcuts, 0, blocks * sizeof *view->shortcuts);
-    view->shortcut_end = min64(blocks << vector_block_shift(vector), view->length);
-}
-
-void view_add_hints(struct view *view)
-{
-    static const struct extent nowhere[2];
-    uint64_t blocks = vector_blocks(&view->vector) + view->vector.piece_count;
-    if (view->hints || blocks > SHORTCUTS_MAX)
-        return;
-    view->hint_shift = bit_width(view->ones / (blocks * 2 * HINTS_A_BLOCK + 256));
-    size_t count = (view->ones >> view->hint_shift) + 1;
-    view->hints = arena_take(&view->reader->loaded, count * sizeof(const struct extent *));
-    for (size_t i = 0; view->hints && i < count; i++)
-        view->hints[i] = nowhere;
-}
-
-/* Writes the extents of a node, with their end marker, and returns their number; 0 if damaged. */
-static uint32_t list_extents(struct node_scanner node, const struct extent *parent,
-                             struct extent *extents)
-{
-    static const struct entry zeros = {.tag = ENCODING_ZEROS};
-    struct extent *extent = extents;
-    struct entry entry;
-    *extent = (struct extent){.start = parent->start, .before = parent->before};
-    while (node_next(&node, &entry)) {
-        uint64_t start = parent->start + ((uint64_t)node.slot << node.shift);
-        if (start > extent->start)
-            extent = add_extent(extent, start - extent->start, &zeros, 0, node.slot_bytes,
-                                node.slot_bytes);
-        extent = add_extent(extent, node.slot_bits, &entry, node.level, node.slot_bytes,
-                            node.scanner.at);
-    }
-    if (parent[1].start > extent->start)
-        extent = add_extent(extent, parent[1].start - extent->start, &zeros, 0, node.scanner.at,
-                            node.scanner.at);
-    return node.scanner.bad ? 0 : (uint32_t)(extent - extents);
-}
-
-static bool load_branch(struct view *view, const struct source *source, struct extent *extent,
-                        const struct entry *entry, struct fault *fault)
-{
-    const uint8_t *bytes;
-    if (!part_get(source, &entry->body, &bytes, fault))
-        return false;
-    if (part_is_inline(&entry->body)) /* Point at the copy that outlasts this call. */
-        bytes = extent->entry + extent->entry_bytes - entry->body.size;
-    struct node_scanner node =
-        node_scan(&view->vector, extent->level, extent[1].start - extent->start, entry, bytes);
-    struct extent extents[NODE_SLOTS + 1];
-    uint32_t count = list_extents(node, extent, extents);
-    if (count == 0)
-        return name_damaged(&view->name, "a directory node does not add up", fault);
-
-    size_t extents_bytes = (count + 1) * sizeof *extents;
-    struct branch *branch = arena_take(&view->reader->loaded, sizeof *branch + extents_bytes);
-    if (!branch)
-        return fault_no_memory(fault);
-    branch->shift = node.shift;
-    branch->count = count;
-    memcpy(branch->extents, extents, extents_bytes);
-    for (uint32_t i = 0; i < count; i++) {
-        size_t slot = (extents[i].start - extent->start) >> node.shift;
-        memset(branch->extent_of_slot + slot, (int)i, NODE_SLOTS - slot);
-    }
-    extent->branch = branch;
-    return true;
-}
-
-bool view_load(struct view *view, struct extent *extent, struct fault *fault)
-{
-    struct reader *reader = view->reader;
-    struct source source = {reader->store, reader->txn, &view->name, &view->vector, false};
-    struct scanner scanner = {extent->entry, extent->entry + extent->entry_bytes, false};
-    uint64_t bits = extent[1].start - extent->start;
-    struct entry entry;
-    entry_read(&scanner, extent->level, bits, &entry); /* It passed when its parent was loaded. */
-    if (extent->tag == ENTRY_NODE)
-        return load_branch(view, &source, extent, &entry, fault);
-    struct block *block = arena_take(&reader->loaded, sizeof *block);
-    uint8_t *room = arena_take(&reader->copies, part_room_bytes(&entry));
-    if (!block || !room)
-        return fault_no_memory(fault);
-    if (!part_get_block(&source, &entry, (uint32_t)bits, room, block, fault))
-        return false;
-    extent->block = block;
-    return true;
-}
-
-bool view_decode(const struct view *view, const struct extent *extent, struct plain *plain,
-                 struct fault *fault)
-{
-    return part_codec_ok(&view->name,
-                         codec_decode(&view->reader->store->codec, extent->block, plain), fault);
 }

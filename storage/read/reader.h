@@ -1,140 +1,48 @@
-/* A snapshot of the store, and views of the vectors in it.
+/* One thread's means of reading: the latest snapshot, and the views that it has of it by name.
  *
- * A view is the vector's directory in memory, loaded as queries reach it, so that each block costs
- * one B-tree lookup in a snapshot and not one a query. A reader is for one thread at a time. */
-#ifndef STORAGE_READER_H
-#define STORAGE_READER_H
+ * Views belong to a snapshot's id, so they outlast the snapshot itself and serve any other that has
+ * the same id. A reader can thus rest, or work for a read that brings its own snapshot, and still
+ * be warm as long as nothing was committed. */
+#ifndef STORAGE_READ_READER_H
+#define STORAGE_READ_READER_H
 
-#include "storage/base/arena.h"
-#include "storage/db/part.h"
+#include "storage/read/context.h"
+#include "storage/read/view.h"
 
 #define READER_BUCKETS 1024
 
-/* A stretch of a vector under one entry. It ends where the next extent in its array starts, and
- * each array has one more to mark its end. */
-struct extent {
-    uint64_t start;
-    uint64_t before; /* The ones before it. */
-    union {          /* NULL until loaded, and for equal bits. */
-        struct branch *branch;
-        const struct block *block;
-    };
-    const uint8_t *entry;
-    uint8_t entry_bytes;
-    uint8_t tag;
-    uint8_t level;
-};
-
-/* A directory node, with extents of zeros in its gaps. */
-struct branch {
-    uint8_t extent_of_slot[NODE_SLOTS];
-    uint32_t shift;
-    uint32_t count;
-    struct extent extents[];
-};
-
-/* A block that a rank has reached before. The last may be a ragged end of one piece. */
-struct shortcut {
-    const struct block *block; /* Or NULL. */
-    uint64_t before;
-};
-
-struct view {
-    struct reader *reader;
-    struct shortcut *shortcuts;  /* By block number. */
-    uint64_t shortcut_end;       /* They serve the positions below this. */
-    const struct extent **hints; /* By k >> hint_shift: where such a one was last found. */
-    uint32_t hint_shift;
-    uint64_t queries; /* So far. */
-    uint64_t length;
-    uint64_t ones;
-    uint64_t epoch;
-    uint32_t count;
-    struct extent top[TAIL_PIECES_MAX + 2]; /* The root, then the pieces. */
-    struct view *next;
-    struct name name;
-    struct vector vector;
-    uint8_t entries[(TAIL_PIECES_MAX + 1) * ENTRY_BYTES_MAX];
-};
-
 struct reader {
-    struct store *store;
-    MDB_txn *txn;
-    bool reading;
-    uint64_t snapshot_id;
-    uint64_t epoch; /* Counts how often `loaded` was cleared. */
+    struct store_context *context;
+    struct snapshot *own; /* Or NULL. */
+    struct view_cache cache;
+    uint64_t views_id; /* Of the snapshot that the views are of. */
+    size_t views_bytes_max;
     struct arena views;
-    struct arena loaded; /* Branches and blocks, close together since every query reads them. */
-    struct arena copies; /* The small parts of those blocks. */
     struct view *buckets[READER_BUCKETS];
 };
 
-void reader_init(struct reader *reader, struct store *store);
+/* It keeps up to `views_bytes` of catalogue records, and `cache_bytes` of what lies below them. */
+void reader_init(struct reader *reader, struct store_context *context, size_t views_bytes,
+                 size_t cache_bytes);
 void reader_free(struct reader *reader);
 
 /* Moves to the latest snapshot. Views from before are no longer valid. */
 bool reader_begin(struct reader *reader, struct fault *fault);
 
-/* Lets go of a snapshot that is no longer the latest, which would keep pages from reuse. */
-void reader_release_stale(struct reader *reader);
+/* Likewise for a snapshot that is the caller's. */
+void reader_begin_at(struct reader *reader, const struct snapshot *snapshot);
 
-bool reader_view(struct reader *reader, const struct name *name, struct view **view,
-                 struct fault *fault);
+/* Gives the snapshot of reader_begin to the caller, who frees it. */
+struct snapshot *reader_give_snapshot(struct reader *reader);
 
-/* Call this before each group of lookups. It bounds the reader's memory by dropping the branches
- * and blocks of all its views, so none may be held across it. */
-void view_trim(struct view *view);
+/* These let go of that snapshot, which keeps pages from reuse: always, or if it is not the latest.
+ */
+void reader_rest(struct reader *reader);
+void reader_rest_if_stale(struct reader *reader);
 
-/* These give a vector of moderate size the table, if it has none and memory allows. */
-void view_add_shortcuts(struct view *view);
-void view_add_hints(struct view *view);
+/* Has everything loaded, and so checked, again. */
+void reader_forget(struct reader *reader);
 
-/* Loads the branch or the block of an extent that is not constant. */
-bool view_load(struct view *view, struct extent *extent, struct fault *fault);
-
-/* The extent of one block, or of equal bits, that has position < length. NULL on a fault. */
-HOT_INLINE const struct extent *view_find(struct view *view, uint64_t position, struct fault *fault)
-{
-    struct extent *extent = view->top;
-    while (position >= extent[1].start)
-        extent++;
-    while (!entry_is_constant(extent->tag)) {
-        if (UNLIKELY(!extent->branch) && !view_load(view, extent, fault))
-            return NULL;
-        if (extent->tag != ENTRY_NODE)
-            break;
-        struct branch *branch = extent->branch;
-        extent = &branch->extents[branch->extent_of_slot[(position >> branch->shift) % NODE_SLOTS]];
-    }
-    return extent;
-}
-
-/* The ones, or the zeros, before an extent. */
-HOT_INLINE uint64_t extent_before(const struct extent *extent, bool zeros)
-{
-    return zeros ? extent->start - extent->before : extent->before;
-}
-
-/* As view_find, for the one or the zero that has k of its kind before it. */
-HOT_INLINE const struct extent *view_find_nth(struct view *view, uint64_t k, bool zeros,
-                                              struct fault *fault)
-{
-    struct extent *extent = view->top;
-    for (uint32_t span = view->count;; extent = extent->branch->extents) {
-        for (; span > 1; span -= span / 2)
-            extent += span / 2 & -(uint32_t)(extent_before(extent + span / 2, zeros) <= k);
-        if (entry_is_constant(extent->tag))
-            return extent;
-        if (UNLIKELY(!extent->branch) && !view_load(view, extent, fault))
-            return NULL;
-        if (extent->tag != ENTRY_NODE)
-            return extent;
-        span = extent->branch->count;
-    }
-}
-
-/* Replaces `plain` with the bits of an extent that has a block. */
-bool view_decode(const struct view *view, const struct extent *extent, struct plain *plain,
-                 struct fault *fault);
+bool reader_view(struct reader *reader, struct bytes name, struct view **view, struct fault *fault);
 
 #endif

@@ -1,11 +1,20 @@
 #include "storage/read/survey.h"
 
+#include "storage/db/catalogue.h"
 #include "storage/db/garbage.h"
 #include "storage/db/meta.h"
 
+_Static_assert((int)ENCODING_COUNT <= (int)STAT_ENCODINGS_MAX, "a stat has room for each encoding");
+
+/* One step. An entry is counted once all below it is, and a later step passes over what is. */
 struct surveyor {
+    const struct codec *codec;
     struct source source;
-    struct survey *survey;
+    bool verifies;
+    uint64_t stop_ns;
+    uint64_t resumed_at; /* The bits that earlier steps surveyed, */
+    uint64_t surveyed;   /* and with this one's. */
+    struct vector_stat *stat;
     struct plain plain;
     struct fault *fault;
 };
@@ -15,57 +24,111 @@ static uint64_t record_bytes(const struct part *part)
     return part_is_inline(part) ? 0 : part->size;
 }
 
-/* NOLINTNEXTLINE(misc-no-recursion): it goes NODE_LEVELS_MAX deep at most. */
 static bool visit(struct surveyor *surveyor, const struct entry *entry, uint32_t level,
-                  uint64_t bits)
+                  uint64_t start, uint64_t bits);
+
+/* NOLINTNEXTLINE(misc-no-recursion): it goes NODE_LEVELS_MAX deep at most. */
+static bool visit_children(struct surveyor *surveyor, const struct entry *entry, uint32_t level,
+                           uint64_t start, uint64_t bits)
 {
     const struct source *source = &surveyor->source;
-    struct survey *survey = surveyor->survey;
-    uint32_t block_shift = vector_block_shift(source->vector);
-    uint64_t blocks = level > 0 ? bits >> block_shift : 1;
-    if (source->store->closing)
-        return FAIL(surveyor->fault, FAULT_SYSTEM, "the server is stopping");
-    survey->stored_bytes += record_bytes(&entry->head) + record_bytes(&entry->body);
-    if (entry->tag != ENTRY_NODE) {
-        survey->encodings[entry->tag].blocks += blocks;
-        survey->encodings[entry->tag].bytes += entry->head.size + entry->body.size;
-        return !source->recheck || entry_is_constant(entry->tag) ||
-               part_decode(source, entry, (uint32_t)bits, &surveyor->plain, surveyor->fault);
-    }
-
     const uint8_t *bytes;
     if (!part_get(source, &entry->body, &bytes, surveyor->fault))
         return false;
     struct node_scanner node = node_scan(source->vector, level, bits, entry, bytes);
-    for (struct entry child; node_next(&node, &child); blocks -= node.slot_bits >> block_shift)
-        if (!visit(surveyor, &child, level - 1, node.slot_bits))
+    uint64_t zero_bits = bits;
+    for (struct entry child; node_next(&node, &child); zero_bits -= node.slot_bits) {
+        uint64_t child_start = start + ((uint64_t)node.slot << node.shift);
+        if (!visit(surveyor, &child, level - 1, child_start, node.slot_bits))
             return false;
-    survey->encodings[ENCODING_ZEROS].blocks += blocks;
+    }
+    surveyor->stat->encodings[ENCODING_ZEROS].blocks +=
+        zero_bits >> vector_block_shift(source->vector);
     return !node.scanner.bad ||
            name_damaged(source->name, "a directory node does not add up", surveyor->fault);
 }
 
-bool survey_vector(const struct store *store, MDB_txn *txn, const struct name *name, bool verify,
-                   struct survey *survey, struct fault *fault)
+static bool visit_blocks(struct surveyor *surveyor, const struct entry *entry, uint32_t level,
+                         uint64_t bits)
 {
-    const struct vector *vector = &survey->vector;
-    size_t catalogue_bytes;
-    *survey = (struct survey){0};
-    if (!store_get_vector(store, txn, name, &survey->vector, &catalogue_bytes, fault))
-        return false;
-    survey->stored_bytes = catalogue_bytes;
-    struct surveyor surveyor = {{store, txn, name, vector, verify}, survey, {0}, fault};
-    uint64_t whole_bits = vector_blocks(vector) << vector_block_shift(vector);
-    bool sound =
-        whole_bits == 0 || visit(&surveyor, &vector->root, vector_height(vector), whole_bits);
-    for (uint32_t i = 0; sound && i < vector->piece_count; i++)
-        sound = visit(&surveyor, &vector->pieces[i].entry, 0, vector->pieces[i].bits);
-    plain_free(&surveyor.plain);
-    return sound;
+    struct encoding_stat *encoding = &surveyor->stat->encodings[entry->tag];
+    encoding->blocks += level > 0 ? bits >> vector_block_shift(surveyor->source.vector) : 1;
+    encoding->bytes += entry->head.size + entry->body.size;
+    return !surveyor->verifies || entry_is_constant(entry->tag) ||
+           load_plain(surveyor->codec, surveyor->source, entry, (uint32_t)bits, &surveyor->plain,
+                      surveyor->fault);
 }
 
-bool survey_store(const struct store *store, MDB_txn *txn, struct fault *fault)
+/* NOLINTNEXTLINE(misc-no-recursion): as above. */
+static bool visit(struct surveyor *surveyor, const struct entry *entry, uint32_t level,
+                  uint64_t start, uint64_t bits)
 {
-    struct meta meta;
-    return meta_read(txn, store->db.meta, &meta, fault) && garbage_verify(store, txn, fault);
+    if (start + bits <= surveyor->resumed_at)
+        return true;
+    bool is_node = entry->tag == ENTRY_NODE;
+    bool may_pause = surveyor->surveyed > surveyor->resumed_at && (is_node || surveyor->verifies);
+    if (may_pause && clock_now_ns() >= surveyor->stop_ns)
+        return fault_pause(surveyor->fault);
+    if (!(is_node ? visit_children(surveyor, entry, level, start, bits)
+                  : visit_blocks(surveyor, entry, level, bits)))
+        return false;
+    surveyor->stat->stored_bytes += record_bytes(&entry->head) + record_bytes(&entry->body);
+    surveyor->surveyed = start + bits;
+    return true;
+}
+
+static bool visit_vector(struct surveyor *surveyor, const struct vector *vector)
+{
+    uint64_t start = vector_blocks(vector) << vector_block_shift(vector);
+    if (!visit(surveyor, &vector->root, vector_height(vector), 0, start))
+        return false;
+    for (uint32_t i = 0; i < vector->piece_count; start += vector->pieces[i++].bits)
+        if (!visit(surveyor, &vector->pieces[i].entry, 0, start, vector->pieces[i].bits))
+            return false;
+    return true;
+}
+
+static void begin_stat(const struct vector *vector, size_t catalogue_bytes, struct result *result)
+{
+    bool fast = vector->policy == POLICY_FAST;
+    result->summary = vector_summary(vector);
+    result->stat = (struct vector_stat){.fast = fast,
+                                        .block_bits = vector_block_bits(vector),
+                                        .depth = fast ? 0 : vector->tree_depth,
+                                        .stored_bytes = catalogue_bytes};
+    for (enum encoding_tag tag = 0; tag < ENCODING_COUNT; tag++)
+        result->stat.encodings[tag].name = codec_encoding_name(tag);
+}
+
+bool survey_step(const struct reader *reader, struct read *read, struct pace pace)
+{
+    const struct snapshot *snapshot = reader->cache.snapshot;
+    bool verifies = read->command->kind == COMMAND_VERIFY;
+    read->result.kind = verifies ? RESULT_DONE : RESULT_STAT;
+    if (verifies && read->command->name.size == 0) {
+        struct meta meta;
+        return meta_read(snapshot, &meta, &read->fault) && garbage_verify(snapshot, &read->fault);
+    }
+
+    struct name name;
+    struct vector vector;
+    size_t catalogue_bytes;
+    if (!name_set(&name, read->command->name, &read->fault) ||
+        !catalogue_get(snapshot, &name, &vector, &catalogue_bytes, &read->fault))
+        return false;
+    if (read->own.position == 0)
+        begin_stat(&vector, catalogue_bytes, &read->result);
+    struct surveyor surveyor = {
+        .codec = reader->cache.codec,
+        .source = {snapshot, &name, &vector, verifies ? PART_CHECK_ANEW : reader->cache.check},
+        .verifies = verifies,
+        .stop_ns = pace.stop_ns,
+        .resumed_at = read->own.position,
+        .surveyed = read->own.position,
+        .stat = &read->result.stat,
+        .fault = &read->fault};
+    bool finished = visit_vector(&surveyor, &vector);
+    read->own.position = surveyor.surveyed;
+    plain_free(&surveyor.plain);
+    return finished;
 }

@@ -1,50 +1,55 @@
 #include "storage/write/builder.h"
 
-#include <math.h>
-
-#define DELTA_DEFAULT 0.75
 #define PIECE_RATIO 4
 #define PIECE_BITS_MIN 8192 /* Smaller pieces always merge; rewriting one costs microseconds. */
 
-bool layout_check(const struct layout *layout, struct fault *fault)
+void builder_free(struct builder *builder)
 {
-    if (!(layout->delta >= 0 && layout->delta <= 1))
-        return FAIL(fault, FAULT_INVALID, "delta must be above 0 and at most 1, not %g",
-                    layout->delta);
-    if (layout->depth > TREE_DEPTH_MAX)
-        return FAIL(fault, FAULT_INVALID, "depth must be from 1 to %d, not %u", TREE_DEPTH_MAX,
-                    layout->depth);
-    if (layout->fast && layout->depth)
-        return FAIL(fault, FAULT_INVALID, "the fast layout has no trees, so it takes no depth");
+    budget_set(&builder->editor.context->store->budget, &builder->held_bytes, 0);
+    editor_free(&builder->editor);
+    plain_free(&builder->pending);
+}
+
+void builder_resume(struct builder *builder, struct write *write, struct write_context *context)
+{
+    builder->editor.context = context;
+    builder->editor.name = &write->own.name;
+    builder->editor.fault = &write->fault;
+}
+
+static bool finish(struct builder *builder, struct write *write)
+{
+    if (!builder_flush(builder) || !editor_finish(&builder->editor))
+        return false;
+    write->result =
+        (struct result){.kind = RESULT_SUMMARY, .summary = vector_summary(&builder->editor.vector)};
+    write->own.done = true;
     return true;
 }
 
-void layout_apply(const struct layout *layout, uint64_t n, struct vector *vector)
+static bool suspend(struct builder *builder, size_t other_bytes)
 {
-    double log_bits =
-        (layout->delta > 0 ? layout->delta : DELTA_DEFAULT) * log2((double)n + (n == 0));
-    uint8_t depth = BLOCK_DEPTH_MIN;
-    while (depth < TREE_DEPTH_MAX && (log_bits >= 7 + 2 * depth || depth < layout->depth))
-        depth++;
-    vector->id = vector->length = vector->piece_count = 0;
-    vector->policy = layout->depth ? POLICY_TREES : POLICY_SMALLEST;
-    vector->policy = layout->fast ? POLICY_FAST : vector->policy;
-    vector->block_depth = depth;
-    vector->tree_depth = layout->depth ? (uint8_t)layout->depth : depth;
-    entry_set_constant(&vector->root, 0);
+    struct editor *editor = &builder->editor;
+    budget_set(&editor->context->store->budget, &builder->held_bytes,
+               sizeof *builder + editor_held_bytes(editor) + plain_shrink(&builder->pending) +
+                   other_bytes);
+    return editor_suspend(editor);
 }
 
-void builder_free(struct builder *builder)
+bool builder_end_step(struct builder *builder, struct write *write, bool advanced, bool complete,
+                      size_t other_bytes)
 {
-    editor_free(&builder->editor);
-    plain_free(&builder->pending);
-    plain_free(&builder->merged);
-    plain_free(&builder->scratch);
+    if (advanced && !complete)
+        return suspend(builder, other_bytes);
+    if (advanced && finish(builder, write))
+        return true;
+    suspend(builder, other_bytes); /* Other writes may still commit what this one has added. */
+    return false;
 }
 
 static uint32_t block_bits(const struct builder *builder)
 {
-    return 1U << vector_block_shift(&builder->editor.vector);
+    return vector_block_bits(&builder->editor.vector);
 }
 
 static uint32_t room_bits(const struct builder *builder)
@@ -57,22 +62,24 @@ static bool absorb_pieces(struct builder *builder, uint32_t first)
 {
     struct editor *editor = &builder->editor;
     struct vector *vector = &editor->vector;
+    struct plain *merged = &editor->context->merged;
+    struct plain *scratch = &editor->context->scratch;
     if (first == vector->piece_count)
         return true;
-    plain_clear(&builder->merged);
+    plain_clear(merged);
     for (uint32_t i = first; i < vector->piece_count; i++) {
         const struct piece *piece = &vector->pieces[i];
-        if (!editor_decode(editor, &piece->entry, piece->bits, &builder->scratch) ||
+        if (!editor_decode(editor, &piece->entry, piece->bits, scratch) ||
             !editor_drop(editor, &piece->entry))
             return false;
-        if (!plain_add_plain(&builder->merged, &builder->scratch))
+        if (!plain_add_plain(merged, scratch))
             return fault_no_memory(editor->fault);
         vector->length -= piece->bits;
     }
     vector->piece_count = first;
-    if (!plain_add_plain(&builder->merged, &builder->pending))
+    if (!plain_add_plain(merged, &builder->pending))
         return fault_no_memory(editor->fault);
-    plain_swap(&builder->merged, &builder->pending);
+    plain_swap(merged, &builder->pending);
     return true;
 }
 

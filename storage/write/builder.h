@@ -3,30 +3,27 @@
  * A block is encoded when it is full. Until then its bits are pieces, each at least four times the
  * next, and a new piece merges with those that are not. A bit is thus re-encoded a bounded number
  * of times, and an append costs in proportion to its own size on average. */
-#ifndef STORAGE_BUILDER_H
-#define STORAGE_BUILDER_H
+#ifndef STORAGE_WRITE_BUILDER_H
+#define STORAGE_WRITE_BUILDER_H
 
 #include "storage/write/editor.h"
 
 struct builder {
     struct editor editor;
     struct plain pending; /* Comes after editor.vector. */
-    struct plain merged, scratch;
+    size_t held_bytes;    /* Its share of the budget. */
 };
-
-/* What a new vector is built with. */
-struct layout {
-    bool fast;
-    double delta;   /* 0 for the default. */
-    uint32_t depth; /* 0 to let each block choose its encoding. */
-};
-
-bool layout_check(const struct layout *layout, struct fault *fault);
-
-/* An empty vector with blocks of n^delta bits, or larger if one tree needs that. */
-void layout_apply(const struct layout *layout, uint64_t n, struct vector *vector);
 
 void builder_free(struct builder *builder);
+
+/* Makes it ready for a step of the write. */
+void builder_resume(struct builder *builder, struct write *write, struct write_context *context);
+
+/* Ends a step, in which the work has `advanced` or failed. If it is `complete`, this puts the
+ * vector under its name and gives the write its result. Otherwise the parts so far are marked as
+ * garbage, in case it never is, and the write holds `other_bytes` beside the builder. */
+bool builder_end_step(struct builder *builder, struct write *write, bool advanced, bool complete,
+                      size_t other_bytes);
 
 static inline uint64_t builder_length(const struct builder *builder)
 {

@@ -1,11 +1,10 @@
 /* Sets or clears a batch of bits. Only the blocks that have them, and the nodes above those, are
  * written anew. */
-#ifndef STORAGE_CHANGE_H
-#define STORAGE_CHANGE_H
+#ifndef STORAGE_WRITE_CHANGE_H
+#define STORAGE_WRITE_CHANGE_H
 
-#include "storage/write/write.h"
+#include "storage/write/step.h"
 
-bool change_step(struct write *write, struct txn *txn, uint64_t budget_bytes);
-void change_release(struct write *write);
+extern const struct write_kind change_kind;
 
 #endif

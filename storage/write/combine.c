@@ -2,32 +2,67 @@
 
 #include <stdlib.h>
 
-#include "storage/read/reader.h"
+#include "storage/db/catalogue.h"
+#include "storage/write/builder.h"
+#include "storage/write/layout.h"
 
-/* Looking at one source once takes as long as this many plain bytes do. */
-#define LOOKUP_WORK_BYTES 32
+/* Looking one source up takes as long as this many plain bytes do. */
+#define LOOKUP_COST_BYTES 256
+
+/* Keeps the sum for all sources from overflowing. */
+#define SOURCE_COST_BYTES_MAX (UINT64_C(1) << 48)
 
 /* A result may be this many times what was read for it before its growth counts. */
 #define FAIR_GROWTH 16
 
 struct combine {
     struct builder builder;
-    struct reader reader;
-    struct plain result, operand, scratch;
+    enum plain_operator op;
     uint64_t length;
-    size_t gathered; /* The sources that are in `result` for the block at hand. */
-    struct view *sources[];
+    struct plain result; /* Of the block at hand, */
+    size_t gathered;     /* and how many sources are in it. */
+    size_t source_count;
+    struct view *sources[]; /* Valid for one step. */
 };
 
-static bool begin(struct write *write, struct combine *combine)
+static uint64_t estimate(const struct write *write, const struct write_context *context)
 {
-    struct vector *vector = &combine->builder.editor.vector;
-    if (!reader_begin(&combine->reader, &write->fault))
+    const struct command *command = write->command;
+    uint64_t cost_bytes = 0;
+    for (size_t i = 0; i < command->combine.count; i++) {
+        struct name name;
+        struct vector source;
+        struct fault ignored;
+        if (!name_set(&name, command->combine.sources[i], &ignored) ||
+            !catalogue_get(&context->txn.snapshot, &name, &source, NULL, &ignored))
+            return 0;
+        cost_bytes += LOOKUP_COST_BYTES + min64(layout_cost_bytes(&source), SOURCE_COST_BYTES_MAX);
+    }
+    return cost_bytes;
+}
+
+static bool find_sources(struct combine *combine, const struct command *command)
+{
+    struct editor *editor = &combine->builder.editor;
+    struct reader *reader = &editor->context->reader;
+    if (!reader_begin(reader, editor->fault))
         return false;
-    for (size_t i = 0; i < write->combine.count; i++) {
-        if (!reader_view(&combine->reader, &write->combine.sources[i], &combine->sources[i],
-                         &write->fault))
+    for (size_t i = 0; i < command->combine.count; i++)
+        if (!reader_view(reader, command->combine.sources[i], &combine->sources[i], editor->fault))
             return false;
+    return true;
+}
+
+static void begin(struct combine *combine, const struct command *command)
+{
+    static const enum plain_operator operators[] = {[COMBINE_AND] = PLAIN_AND,
+                                                    [COMBINE_OR] = PLAIN_OR,
+                                                    [COMBINE_XOR] = PLAIN_XOR,
+                                                    [COMBINE_AND_NOT] = PLAIN_AND_NOT};
+    struct vector *vector = &combine->builder.editor.vector;
+    combine->op = operators[command->combine.op];
+    combine->source_count = command->combine.count;
+    for (size_t i = 0; i < combine->source_count; i++) {
         const struct vector *source = &combine->sources[i]->vector;
         if (i == 0) {
             vector->policy = source->policy;
@@ -41,7 +76,6 @@ static bool begin(struct write *write, struct combine *combine)
     if (vector->policy != POLICY_TREES)
         vector->tree_depth = vector->block_depth;
     editor_start(&combine->builder.editor);
-    return true;
 }
 
 /* The extent at a position, and its end. Past its length, a source is zeros. */
@@ -49,12 +83,11 @@ static const struct extent *find(struct combine *combine, struct view *source, u
                                  uint64_t *end)
 {
     static const struct extent padding = {.tag = ENCODING_ZEROS};
-    combine->builder.editor.work_bytes += LOOKUP_WORK_BYTES;
     *end = combine->length;
     if (position >= source->length)
         return &padding;
     view_trim(source);
-    const struct extent *extent = view_find(source, position, combine->builder.editor.fault);
+    const struct extent *extent = view_find(source, position, false, combine->builder.editor.fault);
     if (extent)
         *end = extent[1].start;
     return extent;
@@ -69,14 +102,13 @@ static bool settles(enum plain_operator op, size_t source, bool bit)
 }
 
 /* Finds how far from `position` on the result is known to be constant, and its bit there. */
-static bool find_constant(const struct write *write, struct combine *combine, uint64_t position,
-                          uint64_t *end, bool *bit)
+static bool find_constant(struct combine *combine, uint64_t position, uint64_t *end, bool *bit)
 {
-    enum plain_operator op = write->combine.op;
+    enum plain_operator op = combine->op;
     uint64_t settled_end = position;
     uint64_t constant_end = combine->length;
     bool folded = false;
-    for (size_t i = 0; i < write->combine.count; i++) {
+    for (size_t i = 0; i < combine->source_count; i++) {
         uint64_t source_end;
         const struct extent *extent = find(combine, combine->sources[i], position, &source_end);
         if (!extent)
@@ -99,6 +131,7 @@ static bool gather(struct combine *combine, struct view *source, uint64_t from, 
                    struct plain *plain)
 {
     struct editor *editor = &combine->builder.editor;
+    struct plain *decoded = &editor->context->scratch;
     plain_clear(plain);
     for (uint64_t end; from < to; from = end) {
         const struct extent *extent = find(combine, source, from, &end);
@@ -109,11 +142,11 @@ static bool gather(struct combine *combine, struct view *source, uint64_t from, 
             added = plain_add_run(plain, extent->tag == ENCODING_ONES,
                                   (uint32_t)(min64(end, to) - from));
         } else {
-            if (!view_decode(source, extent, &combine->scratch, editor->fault))
+            size_t stored_bytes;
+            if (!view_decode(source, extent, decoded, &stored_bytes, editor->fault))
                 return false;
-            editor->work_bytes += extent->block->body_bytes;
-            editor->growth_bytes -= (int64_t)FAIR_GROWTH * extent->block->body_bytes;
-            added = plain_add_plain(plain, &combine->scratch);
+            editor->growth_bytes -= (int64_t)(FAIR_GROWTH * stored_bytes);
+            added = plain_add_plain(plain, decoded);
         }
         if (!added)
             return fault_no_memory(editor->fault);
@@ -122,14 +155,15 @@ static bool gather(struct combine *combine, struct view *source, uint64_t from, 
 }
 
 /* Passes a constant stretch, or takes one more source into the block at hand. */
-static bool advance(struct write *write, struct combine *combine)
+static bool combine_some(struct combine *combine)
 {
     struct builder *builder = &combine->builder;
-    uint64_t block_bits = UINT64_C(1) << vector_block_shift(&builder->editor.vector);
+    struct write_context *context = builder->editor.context;
+    uint64_t block_bits = vector_block_bits(&builder->editor.vector);
     uint64_t position = builder_length(builder);
     uint64_t end = position;
     bool bit = false;
-    if (combine->gathered == 0 && !find_constant(write, combine, position, &end, &bit))
+    if (combine->gathered == 0 && !find_constant(combine, position, &end, &bit))
         return false;
     if (end < combine->length)
         end -= end % block_bits;
@@ -139,53 +173,59 @@ static bool advance(struct write *write, struct combine *combine)
     bool first = combine->gathered == 0;
     if (!gather(combine, combine->sources[combine->gathered++], position,
                 min64(position + block_bits, combine->length),
-                first ? &combine->result : &combine->operand))
+                first ? &combine->result : &context->operand))
         return false;
     if (!first &&
-        !plain_combine(&combine->result, write->combine.op, &combine->operand, &combine->scratch))
-        return fault_no_memory(&write->fault);
-    builder->editor.work_bytes +=
-        combine->result.packed ? block_bits / 64 : combine->result.edge_count;
-    combine->gathered %= write->combine.count;
-    return combine->gathered > 0 || builder_add_plain(builder, &combine->result);
-}
-
-bool combine_step(struct write *write, struct txn *txn, uint64_t budget_bytes)
-{
-    struct combine *combine = write->progress;
-    if (!combine) {
-        /* The snapshot waits for the next step, when the writes before this one are committed. */
-        combine = calloc(1, sizeof *combine + write->combine.count * sizeof(struct view *));
-        if (!combine)
-            return fault_no_memory(&write->fault);
-        reader_init(&combine->reader, txn->store);
-        combine->builder.editor.store = txn->store;
-        combine->builder.editor.name = &write->name;
-        write->progress = combine;
+        !plain_combine(&combine->result, combine->op, &context->operand, &context->scratch))
+        return fault_no_memory(builder->editor.fault);
+    if (combine->gathered < combine->source_count)
         return true;
-    }
-    struct builder *builder = &combine->builder;
-    uint64_t stop_bytes = write_resume(write, builder, txn, budget_bytes);
-    bool succeeded = combine->reader.reading || begin(write, combine);
-    /* Its work is bounded only by the size of the store, so it must not outlast its use. */
-    if (write->origin->gone || txn->store->closing)
-        succeeded = FAIL(&write->fault, FAULT_SYSTEM, "the server is stopping");
-    while (succeeded && builder_length(builder) < combine->length &&
-           builder->editor.work_bytes < stop_bytes)
-        succeeded = advance(write, combine) && write_check_growth(write, builder);
-    return write_pause(write, builder, succeeded, builder_length(builder) == combine->length);
+    combine->gathered = 0;
+    return builder_add_plain(builder, &combine->result);
 }
 
-void combine_release(struct write *write)
+static bool is_complete(const struct combine *combine)
 {
-    struct combine *combine = write->progress;
-    if (!combine)
-        return;
-    builder_free(&combine->builder);
-    reader_free(&combine->reader);
-    plain_free(&combine->result);
-    plain_free(&combine->operand);
-    plain_free(&combine->scratch);
-    free(combine);
-    write->progress = NULL;
+    return builder_length(&combine->builder) == combine->length;
 }
+
+static bool advance(struct combine *combine, const struct write_context *context)
+{
+    while (!is_complete(combine)) {
+        if (!combine_some(combine) || !editor_check_growth(&combine->builder.editor))
+            return false;
+        if (step_is_over(context))
+            break;
+    }
+    return true;
+}
+
+static bool step(struct write *write, struct write_context *context)
+{
+    size_t sources_bytes = write->command->combine.count * sizeof(struct view *);
+    bool begun = write->own.state != NULL;
+    if (!begun)
+        write->own.state = calloc(1, sizeof(struct combine) + sources_bytes);
+    struct combine *combine = write->own.state;
+    if (!combine)
+        return fault_no_memory(&write->fault);
+    builder_resume(&combine->builder, write, context);
+    if (!find_sources(combine, write->command))
+        return false;
+    if (!begun)
+        begin(combine, write->command);
+    bool advanced = advance(combine, context);
+    return builder_end_step(&combine->builder, write, advanced, is_complete(combine),
+                            sources_bytes + plain_shrink(&combine->result));
+}
+
+static void release(struct write *write, struct write_context *context)
+{
+    (void)context;
+    struct combine *combine = write->own.state;
+    builder_free(&combine->builder);
+    plain_free(&combine->result);
+    free(combine);
+}
+
+const struct write_kind combine_kind = {estimate, step, release};

@@ -1,14 +1,14 @@
-/* Builds a vector from others, a block at a time and from one snapshot. Where constant stretches
- * settle the result, they are passed over whole. The result has the first source's layout, the
- * largest of their block sizes and the greatest of their lengths. */
-#ifndef STORAGE_COMBINE_H
-#define STORAGE_COMBINE_H
+/* Builds a vector from others, a block at a time. Where constant stretches settle the result, they
+ * are passed over whole. The result has the first source's layout, the largest of their block sizes
+ * and the greatest of their lengths.
+ *
+ * Each step reads the sources from the last commit. The scheduler lets no write change them until
+ * the combine is over, so it needs no snapshot of its own and keeps no pages from reuse. */
+#ifndef STORAGE_WRITE_COMBINE_H
+#define STORAGE_WRITE_COMBINE_H
 
-#include "storage/write/write.h"
+#include "storage/write/step.h"
 
-#define COMBINE_SOURCES_MAX 1024
-
-bool combine_step(struct write *write, struct txn *txn, uint64_t budget_bytes);
-void combine_release(struct write *write);
+extern const struct write_kind combine_kind;
 
 #endif

@@ -3,8 +3,11 @@
 #include <assert.h>
 #include <stdlib.h>
 
-/* Encoding a small block, or opening a node, takes as long as this many plain bytes do. */
-#define FIXED_WORK_BYTES 512
+#include "storage/db/catalogue.h"
+
+/* The most by which the positions or runs of one request may grow the store. Only an explicit
+ * depth gets near it, where a single one can cost a whole block. */
+#define GROWTH_BYTES_MAX (INT64_C(1) << 30)
 
 void editor_start(struct editor *editor)
 {
@@ -14,49 +17,51 @@ void editor_start(struct editor *editor)
 
 void editor_free(struct editor *editor)
 {
-    garbage_release(editor->store, &editor->claim);
+    garbage_release(&editor->context->store->db, &editor->claim);
     for (size_t level = 0; level <= NODE_LEVELS_MAX; level++)
         free(editor->path[level]);
     free(editor->dropped);
 }
 
+size_t editor_held_bytes(const struct editor *editor)
+{
+    size_t bytes = editor->dropped_capacity * sizeof *editor->dropped;
+    for (size_t level = 0; level <= NODE_LEVELS_MAX; level++)
+        bytes += editor->path[level] ? sizeof(struct open_node) : 0;
+    return bytes;
+}
+
+bool editor_check_growth(const struct editor *editor)
+{
+    return editor->growth_bytes <= GROWTH_BYTES_MAX ||
+           FAIL(editor->fault, FAULT_LIMIT,
+                "one request may grow the store by 1 GiB at most; with an explicit depth, every "
+                "block that has a one takes its full size");
+}
+
 static struct source source_of(const struct editor *editor)
 {
-    return (struct source){editor->store, editor->txn->mdb, editor->name, &editor->vector, false};
+    return (struct source){&editor->context->txn.snapshot, editor->name, &editor->vector,
+                           PART_CHECK_ANEW};
 }
 
 static bool put_part(struct editor *editor, const uint8_t *bytes, size_t size, struct part *part)
 {
     part->size = (uint32_t)size;
-    editor->work_bytes += size;
     if (part_is_inline(part)) {
         if (size > 0)
             memcpy(part->bytes, bytes, size);
         return true;
     }
-    struct txn *txn = editor->txn;
-    if (!txn_admit(txn, size, editor->fault))
+    if (!part_put(&editor->context->txn, &editor->vector.id, (struct bytes){bytes, size}, part,
+                  editor->fault))
         return false;
     editor->growth_bytes += part->size;
-    part->serial = editor->store->next_serial++;
-    part->checksum = record_checksum(bytes, size, part->serial);
-    if (editor->vector.id == 0)
-        editor->vector.id = part->serial;
     if (editor->claim.first_serial == 0)
         editor->claim.first_serial = part->serial;
     editor->claim.id = editor->vector.id;
     editor->claim.end_serial = part->serial + 1;
-
-    struct key buffer;
-    MDB_val key = key_set(&buffer, editor->vector.id, part->serial);
-    MDB_val data = value_of(bytes, size);
-    /* Appending leaves full pages behind, but only the newest vector's keys come last. */
-    int code = mdb_put(txn->mdb, editor->store->db.parts, &key, &data, MDB_APPEND);
-    if (code == MDB_KEYEXIST) {
-        data = value_of(bytes, size);
-        code = mdb_put(txn->mdb, editor->store->db.parts, &key, &data, MDB_NOOVERWRITE);
-    }
-    return txn_changed(txn, code, editor->fault);
+    return true;
 }
 
 static bool drop_part(struct editor *editor, const struct part *part)
@@ -102,7 +107,6 @@ static struct open_node *blank_node(struct editor *editor, uint32_t level, uint6
     node->index = index;
     for (size_t slot = 0; slot < NODE_SLOTS; slot++)
         entry_set_constant(&node->entries[slot], slot_ones);
-    editor->work_bytes += FIXED_WORK_BYTES;
     return node;
 }
 
@@ -198,8 +202,8 @@ bool editor_add_blocks(struct editor *editor, bool bit, uint64_t count)
 bool editor_decode(struct editor *editor, const struct entry *entry, uint32_t bits,
                    struct plain *plain)
 {
-    struct source source = source_of(editor);
-    return part_decode(&source, entry, bits, plain, editor->fault);
+    return load_plain(&editor->context->store->codec, source_of(editor), entry, bits, plain,
+                      editor->fault);
 }
 
 bool editor_encode(struct editor *editor, struct plain *plain, struct entry *entry)
@@ -207,9 +211,9 @@ bool editor_encode(struct editor *editor, struct plain *plain, struct entry *ent
     const struct vector *vector = &editor->vector;
     struct block block;
     uint8_t *bytes;
-    editor->work_bytes += FIXED_WORK_BYTES + (plain->packed ? plain->bits / 64 : plain->edge_count);
-    if (codec_encode(&editor->store->codec, vector->policy, vector->tree_depth, plain, &block,
-                     &bytes) != CODEC_OK)
+    editor->blocks_encoded++;
+    if (codec_encode(&editor->context->store->codec, vector->policy, vector->tree_depth, plain,
+                     &block, &bytes) != CODEC_OK)
         return fault_no_memory(editor->fault);
     entry->tag = block.tag;
     entry->ones = block.ones;
@@ -222,7 +226,7 @@ bool editor_encode(struct editor *editor, struct plain *plain, struct entry *ent
 bool editor_suspend(struct editor *editor)
 {
     struct fault fault;
-    if (garbage_hold(editor->txn, &editor->claim, &fault))
+    if (garbage_hold(&editor->context->txn, &editor->claim, &fault))
         return true;
     *editor->fault = fault;
     return false;
@@ -230,25 +234,22 @@ bool editor_suspend(struct editor *editor)
 
 bool editor_finish(struct editor *editor)
 {
-    struct txn *txn = editor->txn;
+    struct txn *txn = &editor->context->txn;
     struct fault *fault = editor->fault;
     while (editor->lowest_open <= editor->height)
         if (!close_lowest(editor))
             return false;
     struct vector old;
     struct fault absent;
-    bool replaces = store_get_vector(editor->store, txn->mdb, editor->name, &old, NULL, &absent) &&
+    bool replaces = catalogue_get(&txn->snapshot, editor->name, &old, NULL, &absent) &&
                     old.id != editor->vector.id;
-    if (!txn_put_vector(txn, editor->name, &editor->vector, fault))
+    if (!catalogue_put(txn, editor->name, &editor->vector, fault))
         return false;
 
     /* From here on, a failure breaks the whole transaction. */
-    for (size_t i = 0; i < editor->dropped_count; i++) {
-        struct key buffer;
-        MDB_val key = key_set(&buffer, editor->vector.id, editor->dropped[i]);
-        if (!txn_changed(txn, mdb_del(txn->mdb, editor->store->db.parts, &key, NULL), fault))
+    for (size_t i = 0; i < editor->dropped_count; i++)
+        if (!part_delete(txn, editor->vector.id, editor->dropped[i], fault))
             return false;
-    }
     return garbage_keep(txn, &editor->claim, fault) &&
            (!replaces || garbage_discard(txn, old.id, fault));
 }

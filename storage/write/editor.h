@@ -3,11 +3,11 @@
  * New parts get new serial numbers, so readers see nothing until editor_finish rewrites the
  * catalogue record. The editor keeps one path of directory nodes open; visiting blocks in ascending
  * order writes each node once. It holds no pointer into a transaction. */
-#ifndef STORAGE_EDITOR_H
-#define STORAGE_EDITOR_H
+#ifndef STORAGE_WRITE_EDITOR_H
+#define STORAGE_WRITE_EDITOR_H
 
 #include "storage/db/garbage.h"
-#include "storage/db/part.h"
+#include "storage/write/step.h"
 
 struct open_node {
     uint64_t index; /* Among the nodes of its level. */
@@ -15,13 +15,12 @@ struct open_node {
 };
 
 struct editor {
-    struct store *store;
-    struct txn *txn; /* The current one; the caller sets it before each step. */
-    struct fault *fault;
+    struct write_context *context; /* The caller sets these three before each step. */
     const struct name *name;
+    struct fault *fault;
     struct vector vector;
     struct claim claim;
-    uint64_t work_bytes;  /* Rises with the time spent, so that callers can take turns. */
+    uint64_t blocks_encoded;
     int64_t growth_bytes; /* Written less dropped. */
 
     uint32_t height;
@@ -31,9 +30,14 @@ struct editor {
     size_t dropped_count, dropped_capacity;
 };
 
-/* Call it once `store`, `name` and `vector` are set and the rest is zero. */
+/* Call it once `vector` is set, before anything is changed. */
 void editor_start(struct editor *editor);
 void editor_free(struct editor *editor);
+
+size_t editor_held_bytes(const struct editor *editor);
+
+/* Fails once `growth_bytes` is more than one request may add. */
+bool editor_check_growth(const struct editor *editor);
 
 /* The entry that spans 64^level blocks from `block` on. It may be changed until the next call. */
 bool editor_seek(struct editor *editor, uint64_t block, uint32_t level, struct entry **entry);

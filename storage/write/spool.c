@@ -4,18 +4,18 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "storage/db/disk.h"
-
 struct header {
-    uint64_t length, form, data_bytes, checksum;
+    uint64_t start, length, form, data_bytes, checksum;
 };
 
-static uint64_t checksum_of(const struct header *header, const void *data)
+static uint64_t checksum_of(struct header header, const void *data)
 {
-    return record_checksum(data, header->data_bytes, header->length * 4 + header->form);
+    header.checksum = 0;
+    return record_checksum(data, header.data_bytes, record_checksum(&header, sizeof header, 0));
 }
 
-static int write_all(struct spool *spool, const void *bytes, size_t size)
+static int write_all(struct spool *spool, struct write_context *context, const void *bytes,
+                     size_t size)
 {
     for (size_t done = 0; done < size;) {
         ssize_t moved = pwrite(spool->fd, (const char *)bytes + done, size - done,
@@ -25,7 +25,7 @@ static int write_all(struct spool *spool, const void *bytes, size_t size)
         done += (size_t)moved;
     }
     spool->written_bytes += size;
-    spool->store->spooled_bytes += size;
+    context->spooled_bytes += size;
     return 0;
 }
 
@@ -36,44 +36,45 @@ static bool read_all(struct spool *spool, void *bytes, size_t size)
     return pread(spool->fd, bytes, size, at) == (ssize_t)size;
 }
 
-bool spool_put(struct spool *spool, struct store *store, const struct chunk *chunk,
+bool spool_put(struct spool *spool, struct write_context *context, struct chunk *chunk,
                struct fault *fault)
 {
-    if (store->spooled_bytes + chunk->data_bytes > store->max_bytes)
-        return fault_code(fault, "set the upload aside", MDB_MAP_FULL);
-    if (!spool->store && (spool->fd = disk_temporary(store)) < 0)
-        return fault_code(fault, "set the upload aside", errno);
-    spool->store = store;
-    struct header header = {chunk->length, chunk->form, chunk->data_bytes, 0};
-    header.checksum = checksum_of(&header, chunk->data);
-    int code = write_all(spool, &header, sizeof header);
-    code = code ? code : write_all(spool, chunk->data, chunk->data_bytes);
-    return code == 0 || fault_code(fault, "set the upload aside", code);
+    const struct db *db = &context->store->db;
+    if (context->spooled_bytes + chunk->data_bytes > db->max_bytes)
+        return FAIL(fault, FAULT_FULL,
+                    "the store is full: the uploads that are set aside have reached --max-size");
+    if (!spool->has_file && (spool->fd = disk_temporary(&db->disk)) < 0)
+        return fault_errno(fault, "set the upload aside", errno);
+    spool->has_file = true;
+    struct chunk slice = chunk_take_slice(chunk, SPOOL_SLICE_BYTES);
+    struct header header = {slice.start, slice.length, slice.form, slice.data_bytes, 0};
+    header.checksum = checksum_of(header, slice.data);
+    int code = write_all(spool, context, &header, sizeof header);
+    code = code ? code : write_all(spool, context, slice.data, slice.data_bytes);
+    return code == 0 || fault_errno(fault, "set the upload aside", code);
 }
 
-bool spool_take(struct spool *spool, struct chunk *chunk, struct fault *fault)
+bool spool_take(struct spool *spool, struct chunk *slice, struct fault *fault)
 {
     struct header header;
-    if (read_all(spool, &header, sizeof header) && header.data_bytes <= spool->written_bytes) {
-        free(spool->buffer);
-        spool->buffer = malloc(header.data_bytes + 1);
-        if (!spool->buffer)
-            return fault_no_memory(fault);
-        *chunk = (struct chunk){header.length, (enum chunk_form)header.form, spool->buffer,
-                                header.data_bytes};
-        if (read_all(spool, spool->buffer, header.data_bytes) &&
-            header.checksum == checksum_of(&header, spool->buffer))
-            return true;
-    }
-    return fault_code(fault, "read the upload back", EIO);
+    if (!spool->buffer)
+        spool->buffer = malloc(SPOOL_SLICE_BYTES);
+    if (!spool->buffer)
+        return fault_no_memory(fault);
+    if (!read_all(spool, &header, sizeof header) || header.data_bytes > SPOOL_SLICE_BYTES ||
+        !read_all(spool, spool->buffer, header.data_bytes) ||
+        header.checksum != checksum_of(header, spool->buffer))
+        return fault_errno(fault, "read the upload back", EIO);
+    *slice = (struct chunk){header.length, (enum chunk_form)header.form, spool->buffer,
+                            header.data_bytes, header.start};
+    return true;
 }
 
-void spool_free(struct spool *spool)
+void spool_free(struct spool *spool, struct write_context *context)
 {
-    if (spool->store) {
-        spool->store->spooled_bytes -= spool->written_bytes;
+    context->spooled_bytes -= spool->written_bytes;
+    if (spool->has_file)
         close(spool->fd);
-    }
     free(spool->buffer);
     *spool = (struct spool){0};
 }

@@ -1,29 +1,32 @@
-/* Chunks set aside in a temporary file, to be read back once and in order. */
-#ifndef STORAGE_SPOOL_H
-#define STORAGE_SPOOL_H
+/* Chunks set aside in a temporary file, to be read back once and in order. They go in and come out
+ * as slices, so that neither takes much time or memory. */
+#ifndef STORAGE_WRITE_SPOOL_H
+#define STORAGE_WRITE_SPOOL_H
 
-#include "storage/base/chunk.h"
-#include "storage/store.h"
+#include "storage/write/step.h"
+
+#define SPOOL_SLICE_BYTES (256 << 10)
 
 /* Starts as {0}. */
 struct spool {
-    struct store *store; /* Set once there is a file. */
+    bool has_file;
     int fd;
     uint64_t written_bytes, read_bytes;
-    void *buffer;
+    void *buffer; /* For one slice, once any is read. */
 };
 
-bool spool_put(struct spool *spool, struct store *store, const struct chunk *chunk,
+/* Takes the next slice off a checked chunk and sets it aside. */
+bool spool_put(struct spool *spool, struct write_context *context, struct chunk *chunk,
                struct fault *fault);
 
-static inline bool spool_is_empty(const struct spool *spool)
+static inline uint64_t spool_unread_bytes(const struct spool *spool)
 {
-    return spool->read_bytes == spool->written_bytes;
+    return spool->written_bytes - spool->read_bytes;
 }
 
-/* The chunk's data lasts until the next call. */
-bool spool_take(struct spool *spool, struct chunk *chunk, struct fault *fault);
+/* The slice's data lasts until the next call. */
+bool spool_take(struct spool *spool, struct chunk *slice, struct fault *fault);
 
-void spool_free(struct spool *spool);
+void spool_free(struct spool *spool, struct write_context *context);
 
 #endif

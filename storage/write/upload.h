@@ -2,18 +2,21 @@
  *
  * A build encodes its chunks as they come once its block size is known, and spools them until then.
  * An append spools all but its last, so that a slow client never keeps a vector from others. */
-#ifndef STORAGE_UPLOAD_H
-#define STORAGE_UPLOAD_H
+#ifndef STORAGE_WRITE_UPLOAD_H
+#define STORAGE_WRITE_UPLOAD_H
 
-#include "storage/write/write.h"
+#include "storage/write/step.h"
 
 /* How many uploads may be waiting for their next chunk. */
 #define UPLOADS_OPEN_MAX 64
 
-/* A step that fails closes the upload. */
-bool upload_step(struct write *write, struct txn *txn, uint64_t budget_bytes);
+/* For a build, an append and a feed. The state is the origin's, and outlasts each of them. */
+extern const struct write_kind upload_kind;
 
-/* Gives up the origin's upload, if it has one. */
-void upload_close(struct write_origin *origin);
+/* The name of the origin's open upload, or NULL. */
+const struct name *upload_name(const struct origin *origin);
+
+/* Gives up the origin's upload, if it has one. That must follow any of its writes that fails. */
+void upload_close(struct origin *origin, struct write_context *context);
 
 #endif

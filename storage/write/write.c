@@ -2,106 +2,107 @@
 
 #include "storage/write/change.h"
 #include "storage/write/combine.h"
+#include "storage/write/naming.h"
 #include "storage/write/upload.h"
 
-uint64_t write_resume(struct write *write, struct builder *builder, struct txn *txn,
-                      uint64_t budget_bytes)
+static bool abort_step(struct write *write, struct write_context *context)
 {
-    builder->editor.txn = txn;
-    builder->editor.fault = &write->fault;
-    txn->work_bytes -= builder->editor.work_bytes; /* write_pause adds it back, with the step's. */
-    return builder->editor.work_bytes + budget_bytes;
+    upload_close(write->origin, context);
+    write->own.done = true;
+    return true;
 }
 
-bool write_pause(struct write *write, struct builder *builder, bool succeeded, bool complete)
+static const struct write_kind abort_kind = {.step = abort_step};
+
+static const struct write_kind *const kinds[COMMAND_KINDS] = {
+    [COMMAND_BUILD] = &upload_kind,    [COMMAND_APPEND] = &upload_kind,
+    [COMMAND_FEED] = &upload_kind,     [COMMAND_ABORT] = &abort_kind,
+    [COMMAND_SET] = &change_kind,      [COMMAND_CLEAR] = &change_kind,
+    [COMMAND_COMBINE] = &combine_kind, [COMMAND_RENAME] = &rename_kind,
+    [COMMAND_REMOVE] = &remove_kind,
+};
+
+static bool check_sources(const struct command *command, struct fault *fault)
 {
-    struct editor *editor = &builder->editor;
-    if (succeeded && complete) {
-        succeeded = builder_flush(builder) && editor_finish(editor);
-        write->length = editor->vector.length;
-        write->ones = vector_ones(&editor->vector);
-        write->done = succeeded;
-    }
-    editor->txn->work_bytes += editor->work_bytes;
-    return (succeeded && complete) || (editor_suspend(editor) && succeeded);
+    size_t count = command->combine.count;
+    if (count == 0 || count > COMBINE_SOURCES_MAX)
+        return FAIL(fault, count ? FAULT_LIMIT : FAULT_INVALID,
+                    "combine takes 1 to %d sources, not %zu", COMBINE_SOURCES_MAX, count);
+    struct name name;
+    for (size_t i = 0; i < count; i++)
+        if (!name_set(&name, command->combine.sources[i], fault))
+            return false;
+    return true;
 }
 
-bool write_check_growth(struct write *write, const struct builder *builder)
+bool write_check(struct write *write)
 {
-    return builder->editor.growth_bytes <= WRITE_GROWTH_BYTES_MAX ||
-           FAIL(&write->fault, FAULT_LIMIT,
-                "one request may grow the store by 1 GiB at most; with an explicit depth, every "
-                "block that has a one takes its full size");
-}
-
-/* A damaged catalogue record can be removed too, though its parts can then not be found. */
-static bool remove_vector(struct write *write, struct txn *txn)
-{
-    struct vector vector;
-    struct fault fault;
-    if (store_get_vector(txn->store, txn->mdb, &write->name, &vector, NULL, &fault)) {
-        write->length = vector.length;
-        write->ones = vector_ones(&vector);
-    } else if (fault.kind == FAULT_DAMAGED) {
-        vector.id = 0;
-    } else {
-        write->fault = fault;
-        return false;
-    }
-    return txn_remove_name(txn, &write->name, &write->fault) &&
-           garbage_discard(txn, vector.id, &write->fault);
-}
-
-static bool rename_vector(struct write *write, struct txn *txn)
-{
-    struct vector vector;
-    struct vector replaced;
-    struct fault absent;
+    const struct command *command = write->command;
     struct fault *fault = &write->fault;
-    if (!store_get_vector(txn->store, txn->mdb, &write->old_name, &vector, NULL, fault))
-        return false;
-    write->length = vector.length;
-    write->ones = vector_ones(&vector);
-    if (name_equal(&write->old_name, &write->name))
+    if (!kinds[command->kind])
+        return FAIL(fault, FAULT_INVALID, "%s is not a write", command_name(command->kind));
+    if (command->kind == COMMAND_FEED && upload_name(write->origin))
+        write->own.name = *upload_name(write->origin);
+    if (command->kind == COMMAND_FEED || command->kind == COMMAND_ABORT)
         return true;
-    if (!write->replace && !txn_check_unused(txn, &write->name, fault))
+    if (command->kind == COMMAND_COMBINE && !check_sources(command, fault))
         return false;
-    if (!store_get_vector(txn->store, txn->mdb, &write->name, &replaced, NULL, &absent))
-        replaced.id = 0;
-    return txn_put_vector(txn, &write->name, &vector, fault) &&
-           txn_remove_name(txn, &write->old_name, fault) &&
-           garbage_discard(txn, replaced.id, fault);
+    if (kinds[command->kind] == &change_kind && command->change.count > COMMAND_VALUES_MAX)
+        return FAIL(fault, FAULT_LIMIT, "a batch has at most %d positions, not %zu",
+                    COMMAND_VALUES_MAX, command->change.count);
+    return name_set(&write->own.name, command->name, fault);
 }
 
-bool write_step(struct write *write, struct txn *txn, uint64_t budget_bytes)
+/* Until its last chunk, an upload touches nothing that others can see. */
+static bool changes_a_vector(const struct write *write)
 {
-    switch (write->kind) {
-    case WRITE_UPLOAD:
-        return upload_step(write, txn, budget_bytes);
-    case WRITE_CHANGE:
-        return change_step(write, txn, budget_bytes);
-    case WRITE_COMBINE:
-        return combine_step(write, txn, budget_bytes);
-    case WRITE_RENAME:
-        write->done = true;
-        return rename_vector(write, txn);
-    case WRITE_DELETE:
-        write->done = true;
-        return remove_vector(write, txn);
-    default:
-        write->done = true;
-        if (write->kind == WRITE_ABORT)
-            upload_close(write->origin);
-        return true;
-    }
+    const struct command *command = write->command;
+    return command_uploads(command->kind) ? !command->upload.more : command->kind != COMMAND_ABORT;
 }
 
-void write_release(struct write *write, bool lost)
+static bool uses(const struct write *write, struct bytes name)
 {
-    if (lost && (write->kind == WRITE_UPLOAD || write->kind == WRITE_ABORT))
-        upload_close(write->origin);
-    else if (write->kind == WRITE_CHANGE)
-        change_release(write);
-    else if (write->kind == WRITE_COMBINE)
-        combine_release(write);
+    const struct command *command = write->command;
+    if (bytes_equal(name_bytes(&write->own.name), name))
+        return true;
+    if (command->kind == COMMAND_RENAME)
+        return bytes_equal(command->rename.new_name, name);
+    for (size_t i = 0; command->kind == COMMAND_COMBINE && i < command->combine.count; i++)
+        if (bytes_equal(command->combine.sources[i], name))
+            return true;
+    return false;
+}
+
+static bool changes_what_is_used(const struct write *changer, const struct write *user)
+{
+    const struct command *command = changer->command;
+    return uses(user, name_bytes(&changer->own.name)) ||
+           (command->kind == COMMAND_RENAME && uses(user, command->rename.new_name));
+}
+
+bool write_conflicts(const struct write *a, const struct write *b)
+{
+    return changes_a_vector(a) && changes_a_vector(b) &&
+           (changes_what_is_used(a, b) || changes_what_is_used(b, a));
+}
+
+uint64_t write_estimate(const struct write *write, const struct write_context *context)
+{
+    const struct write_kind *kind = kinds[write->command->kind];
+    return kind->estimate ? kind->estimate(write, context) : 0;
+}
+
+bool write_step(struct write *write, struct write_context *context)
+{
+    return kinds[write->command->kind]->step(write, context);
+}
+
+void write_release(struct write *write, struct write_context *context)
+{
+    const struct write_kind *kind = kinds[write->command->kind];
+    if (write->own.state && kind->release)
+        kind->release(write, context);
+    write->own.state = NULL;
+    if (write->fault.kind != FAULT_NONE && (kind == &upload_kind || kind == &abort_kind))
+        upload_close(write->origin, context);
 }

@@ -1,38 +1,38 @@
 /* Catalogue records and directory nodes whose checksums hold, as a hostile file's would. Whatever
  * reads as a vector is then queried, exported, verified and changed. */
-#include "storage/read/export.h"
-#include "storage/read/query.h"
-#include "storage/read/survey.h"
-#include "storage/write/write.h"
+#include "storage/db/catalogue.h"
 #include "tests/fuzz/scratch_store.h"
 
-static void read_all(struct store *store, const struct name *name)
+static void try_read(struct command command, uint64_t *answers)
 {
-    struct reader reader;
-    struct view *view;
-    struct survey survey;
-    struct fault fault;
-    reader_init(&reader, store);
-    assert(reader_begin(&reader, &fault) && reader_view(&reader, name, &view, &fault));
-    survey_vector(store, reader.txn, name, true, &survey, &fault);
+    struct read read = {.command = &command};
+    read.answers = answers;
+    scratch_read(&read);
+    store_read_end(&read);
+}
+
+static void read_all(struct bytes name, struct summary summary)
+{
+    try_read((struct command){.kind = COMMAND_VERIFY, .name = name}, NULL);
     for (enum query_kind kind = 0; kind < QUERY_KINDS; kind++) {
         uint64_t values[64];
-        uint64_t limit = kind == QUERY_SELECT || kind == QUERY_SELECT_ZEROS
-                             ? (kind == QUERY_SELECT ? view->ones : view->length - view->ones)
-                             : view->length;
+        uint64_t limit = summary.length;
+        if (kind == QUERY_SELECT || kind == QUERY_SELECT_ZEROS)
+            limit = kind == QUERY_SELECT ? summary.ones : summary.length - summary.ones;
         for (size_t i = 0; i < 64; i++)
             values[i] = limit - 1 - (limit - 1) / 63 * (63 - i);
-        if (query_check(view, kind, values, 64, &fault))
-            query_answer(view, kind, values, 64, &fault);
+        try_read((struct command){COMMAND_QUERY, name, .query = {kind, values, 64}}, values);
     }
-    reader_free(&reader);
 
-    struct export *export;
-    struct chunk chunk;
-    assert(export_open(store, name, &export, &fault));
-    for (bool more = true; more && export_next(export, &chunk, &more, &fault);)
-        assert(chunk_check(&chunk, &fault));
-    export_close(export);
+    struct download *download = NULL;
+    struct command command = {.kind = COMMAND_EXPORT, .name = name};
+    do {
+        struct read read = {.command = &command, .download = &download};
+        if (scratch_read(&read))
+            assert(chunk_check(&read.result.export_chunk, &read.fault));
+        store_read_end(&read);
+        command.kind = COMMAND_NEXT;
+    } while (download);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -47,16 +47,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!vector_read(&vector, &name, record, RECORD_SEAL_BYTES + size))
         return 0;
 
-    struct store *store = scratch_store();
     struct txn txn;
     struct fault fault;
-    assert(txn_begin(store, &txn, &fault) && txn_put_vector(&txn, &name, &vector, &fault) &&
-           txn_commit(&txn, &fault));
-    read_all(store, &name);
-    struct write_origin origin = {0};
+    txn_begin(&scratch_store()->context.db, &txn);
+    assert(catalogue_put(&txn, &name, &vector, &fault) && txn_commit(&txn, &fault));
+    read_all(name_bytes(&name), vector_summary(&vector));
+    struct origin origin = {0};
     uint64_t positions[] = {0, vector.length / 2, vector.length + 300000};
-    scratch_write(&(struct write){
-        .kind = WRITE_CHANGE, .origin = &origin, .name = name, .change = {true, positions, 3}});
+    struct command set = {COMMAND_SET, name_bytes(&name), .change = {positions, 3}};
+    scratch_write(&(struct write){.command = &set, .origin = &origin, .deadline_ns = CLOCK_NEVER});
     scratch_empty();
     return 0;
 }

@@ -1,25 +1,28 @@
 /* Frames and requests, through a real session and store. With an odd first byte, each frame's
  * length is a single byte, which mutation keeps in step more often than four. */
-#include "server/session/session.h"
+#include "proto/frame.h"
+#include "server/net/frames.h"
+#include "server/protobuf/protobuf.h"
 #include "tests/fuzz/scratch_store.h"
 
-static struct write_queue jobs;
+static struct job_list jobs = STAILQ_HEAD_INITIALIZER(jobs);
 
-static void submit(struct job *job)
+static void send_away(struct job *job)
 {
-    write_queue_push(&jobs, &job->write);
+    STAILQ_INSERT_TAIL(&jobs, job, in_transit);
 }
 
 static void run_jobs(struct session *session)
 {
-    while (jobs.first) {
-        struct job *job = job_of(write_queue_pop(&jobs));
-        if (job->is_write)
+    while (!STAILQ_EMPTY(&jobs)) {
+        struct job *job = STAILQ_FIRST(&jobs);
+        STAILQ_REMOVE_HEAD(&jobs, in_transit);
+        store_reader_rest(session->loop->reader);
+        if (job->state == JOB_WRITING)
             scratch_write(&job->write);
         else
-            job_read(job, &session->desk->reader);
-        reader_release_stale(&session->desk->reader);
-        session_finish(session, job);
+            scratch_read(&job->read);
+        session_take_back(session, job, 0);
     }
 }
 
@@ -41,11 +44,14 @@ static void check_replies(struct buffer *out)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static struct service service = {.threads = 1};
-    static struct desk desk;
+    static struct service service = {.threads = 1, .tokens.lock = PTHREAD_MUTEX_INITIALIZER};
+    static struct loop_state loop = {&service, service.counters, .send_away = send_away};
+    static void *parser;
     if (!service.store) {
         service.store = scratch_store();
-        desk_init(&desk, &service, service.counters, submit, 48 << 20);
+        service.budget = store_budget(service.store);
+        loop.reader = store_reader_new(service.store, 1 << 20);
+        parser = protobuf_protocol.parser_new();
     }
     struct feed feed = {data, size};
     struct buffer in = {0};
@@ -59,16 +65,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
 
     struct session session;
-    session_init(&session, &desk, NULL);
-    do {
-        buffer_consume(&in, session_consume(&session, buffer_bytes(&in), buffer_size(&in)));
+    session_init(&session, &loop, &protobuf_protocol);
+    for (size_t used = 1; used > 0; buffer_consume(&in, used)) {
+        used = frames_serve(&session, parser, (struct bytes){buffer_bytes(&in), buffer_size(&in)},
+                            size % 2 ? SECOND_NS : 0);
         run_jobs(&session);
         check_replies(&session.out);
-    } while (session.state == SESSION_WAITING || session.state == SESSION_YIELDED);
+    }
     while (!session_close(&session))
         run_jobs(&session);
     buffer_free(&in);
+    store_reader_rest(loop.reader);
     scratch_empty();
-    assert(desk.held_bytes == 0 && service.downloads == 0 && service.store->open_uploads == 0);
+    assert(service.budget->used_bytes == 0 && service.store->context.downloads == 0 &&
+           service.store->scheduler.context.open_uploads == 0);
     return 0;
 }

@@ -3,58 +3,65 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "storage/read/listing.h"
-
 static char path[256];
+static struct store *store;
+static struct reader *reader;
 
 static void remove_directory(void)
 {
+    const char *const files[] = {"data.mdb", "lock.mdb", "reserve"};
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++)
+        unlinkat(store->context.db.disk.directory_fd, files[i], 0);
     rmdir(path);
 }
 
 struct store *scratch_store(void)
 {
-    static struct store *store;
     if (store)
         return store;
     struct fault fault;
     snprintf(path, sizeof path, "%s/rankd-fuzz-XXXXXX",
              access("/dev/shm", W_OK) == 0 ? "/dev/shm" : "/tmp");
     assert(mkdtemp(path) &&
-           store_open(&(struct store_options){path, 8 << 20, codec_kernel(0)}, &store, &fault));
-    unlinkat(store->directory_fd, "data.mdb", 0);
-    unlinkat(store->directory_fd, "lock.mdb", 0);
-    unlinkat(store->directory_fd, "reserve", 0);
-    atexit(remove_directory); /* Spools need it until then. */
+           store_open(&(struct store_options){path, 8 << 20, "auto"}, &store, &fault));
+    reader = store_reader_new(store, 1 << 20);
+    atexit(remove_directory);
     return store;
 }
 
 void scratch_write(struct write *write)
 {
-    struct write_queue queue = {0};
-    struct write_queue finished = {0};
-    write_queue_push(&queue, write);
-    while (commit_is_due(scratch_store(), &queue))
-        commit_pass(scratch_store(), &queue, &finished);
+    struct write_list over = {0};
+    store_add_write(scratch_store(), write);
+    while (store_pass_due_ns(store) != CLOCK_NEVER)
+        store_pass(store, &over);
+    assert(over.first == write);
+}
+
+bool scratch_read(struct read *read)
+{
+    enum read_state state = READ_PAUSED;
+    while (state == READ_PAUSED)
+        state = store_read(reader, read, (struct pace){0, true});
+    store_reader_rest(reader);
+    return state == READ_DONE;
 }
 
 void scratch_empty(void)
 {
-    static struct listing listing;
-    struct store *store = scratch_store();
-    struct write_origin origin = {0};
-    struct fault fault;
-    for (;;) {
-        MDB_txn *txn;
-        struct write write = {.kind = WRITE_DELETE, .origin = &origin};
-        assert(mdb_txn_begin(store->env, NULL, MDB_RDONLY, &txn) == 0);
-        assert(listing_read(store, txn, value_of("", 0), value_of("", 0), &listing, &fault));
-        MDB_val name = listing.items[0].name;
-        assert(listing.count == 0 || name_set(&write.name, name.mv_data, name.mv_size, &fault));
-        mdb_txn_abort(txn);
-        if (listing.count == 0)
-            return;
-        scratch_write(&write);
-        assert(write.fault.kind == FAULT_NONE);
+    struct origin origin = {0};
+    for (bool more = true; more;) {
+        struct read list = {.command = &(struct command){.kind = COMMAND_LIST}};
+        assert(scratch_read(&list));
+        for (size_t i = 0; i < list.result.listing.count; i++) {
+            struct command command = {.kind = COMMAND_REMOVE,
+                                      .name = list.result.listing.items[i].name};
+            struct write write = {
+                .command = &command, .origin = &origin, .deadline_ns = CLOCK_NEVER};
+            scratch_write(&write);
+            assert(write.fault.kind == FAULT_NONE);
+        }
+        more = list.result.more;
+        store_read_end(&list);
     }
 }

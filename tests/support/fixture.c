@@ -4,14 +4,18 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "storage/read/listing.h"
+#include "storage/db/calls.h"
 
 bool fixture_open(struct fixture *fixture)
 {
-    struct store_options options = {fixture->path, fixture->max_bytes, codec_kernel(0)};
+    struct store_options options = {fixture->path, fixture->max_bytes, "auto"};
     if (!store_open(&options, &fixture->store, &fixture->fault))
         return false;
-    reader_init(&fixture->reader, fixture->store);
+    fixture->db = &fixture->store->context.db;
+    fixture->reader = store_reader_new(fixture->store, 16 << 20);
+    fixture->origin = store_origin_new();
+    if (fixture->smallest_steps)
+        fixture->store->scheduler.pass_ns = 0;
     return true;
 }
 
@@ -19,8 +23,11 @@ void fixture_close(struct fixture *fixture)
 {
     if (!fixture->store)
         return;
-    fixture_write(fixture, (struct write){.kind = WRITE_ABORT});
-    reader_free(&fixture->reader);
+    fixture_write(fixture, (struct command){.kind = COMMAND_ABORT});
+    store_download_close(&fixture->download);
+    store_origin_free(fixture->origin);
+    store_reader_free(fixture->reader);
+    assert_int_equal(store_budget(fixture->store)->used_bytes, 0);
     store_close(fixture->store);
     fixture->store = NULL;
 }
@@ -60,30 +67,50 @@ struct name name_of(const char *text)
 {
     struct name name;
     struct fault fault;
-    assert_true(name_set(&name, text, strlen(text), &fault));
+    assert_true(name_set(&name, bytes_of_text(text), &fault));
     return name;
 }
 
-enum fault_kind fixture_write(struct fixture *fixture, struct write write)
+struct write write_of(struct command *command, struct origin *origin)
 {
-    struct write_queue queue = {0};
-    struct write_queue finished = {0};
-    write.origin = &fixture->origin;
-    write_queue_push(&queue, &write);
-    while (commit_is_due(fixture->store, &queue)) {
-        commit_pass(fixture->store, &queue, &finished);
-        reader_release_stale(&fixture->reader);
+    return (struct write){.command = command, .origin = origin, .deadline_ns = CLOCK_NEVER};
+}
+
+void fixture_settle(struct fixture *fixture, struct write_list *over)
+{
+    while (store_pass_due_ns(fixture->store) != CLOCK_NEVER) {
+        fixture->commits += store_pass(fixture->store, over);
+        store_reader_rest_if_stale(fixture->reader);
     }
-    assert_ptr_equal(finished.first, &write);
+}
+
+enum fault_kind fixture_write(struct fixture *fixture, struct command command)
+{
+    struct write write = write_of(&command, fixture->origin);
+    struct write_list over = {0};
+    store_add_write(fixture->store, &write);
+    fixture_settle(fixture, &over);
+    assert_ptr_equal(over.first, &write);
     fixture->fault = write.fault;
     return write.fault.kind;
+}
+
+bool fixture_read(struct fixture *fixture, struct read *read)
+{
+    enum read_state state = READ_PAUSED;
+    read->download = &fixture->download;
+    while (state == READ_PAUSED)
+        state = store_read(fixture->reader, read,
+                           (struct pace){fixture->smallest_steps ? 0 : CLOCK_NEVER, true});
+    fixture->fault = read->fault;
+    return state == READ_DONE;
 }
 
 static struct chunk make_chunk(const struct oracle *oracle, size_t from, size_t length)
 {
     enum chunk_form form = (enum chunk_form)random_below(3);
     if (form == CHUNK_BITS)
-        return (struct chunk){length, form, oracle_pack(oracle, from, length), (length + 7) / 8};
+        return (struct chunk){length, form, oracle_pack(oracle, from, length), (length + 7) / 8, 0};
     const uint8_t *bits = oracle->bits + from;
     uint64_t *values = calloc(length + 2, sizeof *values);
     size_t count = 0;
@@ -92,75 +119,103 @@ static struct chunk make_chunk(const struct oracle *oracle, size_t from, size_t 
         if (form == CHUNK_POSITIONS ? bit : bit != (i > 0 && bits[i - 1]))
             values[count++] = i;
     }
-    return (struct chunk){length, form, values, count * sizeof *values};
+    return (struct chunk){length, form, values, count * sizeof *values, 0};
+}
+
+static struct command first_chunk(const char *name, struct upload_request request, bool replace)
+{
+    return (struct command){
+        .kind = request.append ? COMMAND_APPEND : COMMAND_BUILD,
+        .name = bytes_of_text(name),
+        .upload.options = {replace, request.layout, request.expect, request.has_at, request.at}};
 }
 
 enum fault_kind fixture_upload(struct fixture *fixture, const char *name,
                                struct upload_request request, const struct oracle *oracle,
                                size_t from)
 {
-    struct write write = {.kind = WRITE_UPLOAD, .name = name_of(name), .replace = true};
-    write.upload.request = request;
-    for (write.upload.first = true; !write.upload.last; write.upload.first = false) {
+    struct command command = first_chunk(name, request, true);
+    for (command.upload.more = true; command.upload.more; command.kind = COMMAND_FEED) {
         size_t left = oracle->length - from;
-        write.upload.last = random_below(2);
-        write.upload.chunk =
-            make_chunk(oracle, from, write.upload.last ? left : edgy_below(left + 1));
-        from += write.upload.chunk.length;
-        enum fault_kind kind = fixture_write(fixture, write);
-        free((void *)write.upload.chunk.data);
+        command.upload.more = !random_below(2);
+        command.upload.chunk =
+            make_chunk(oracle, from, command.upload.more ? edgy_below(left + 1) : left);
+        from += command.upload.chunk.length;
+        enum fault_kind kind = fixture_write(fixture, command);
+        free((void *)command.upload.chunk.data);
         if (kind != FAULT_NONE)
             return kind;
     }
     return FAULT_NONE;
 }
 
+enum fault_kind fixture_chunk(struct fixture *fixture, const char *name,
+                              struct upload_request request, bool replace, struct chunk chunk)
+{
+    struct command command = first_chunk(name, request, replace);
+    command.upload.chunk = chunk;
+    return fixture_write(fixture, command);
+}
+
 enum fault_kind fixture_runs(struct fixture *fixture, const char *name,
                              struct upload_request request, uint64_t length, const uint64_t *edges,
                              size_t edge_count)
 {
-    return fixture_write(
-        fixture, (struct write){
-                     .kind = WRITE_UPLOAD,
-                     .name = name_of(name),
-                     .upload = {true, true, request, {length, CHUNK_RUNS, edges, 8 * edge_count}}});
+    return fixture_chunk(fixture, name, request, false,
+                         (struct chunk){length, CHUNK_RUNS, edges, 8 * edge_count, 0});
 }
 
 enum fault_kind fixture_change(struct fixture *fixture, const char *name, bool bit,
                                uint64_t *positions, size_t count)
 {
-    return fixture_write(fixture, (struct write){.kind = WRITE_CHANGE,
-                                                 .name = name_of(name),
-                                                 .change = {bit, positions, count}});
+    return fixture_write(fixture, (struct command){.kind = bit ? COMMAND_SET : COMMAND_CLEAR,
+                                                   .name = bytes_of_text(name),
+                                                   .change = {positions, count}});
 }
 
-enum fault_kind fixture_combine(struct fixture *fixture, enum plain_operator op, const char *name,
+enum fault_kind fixture_combine(struct fixture *fixture, enum combine_operator op, const char *name,
                                 const char *first, const char *second)
 {
-    const struct name sources[] = {name_of(first), name_of(second)};
-    return fixture_write(
-        fixture,
-        (struct write){.kind = WRITE_COMBINE, .name = name_of(name), .combine = {op, sources, 2}});
+    const struct bytes sources[] = {bytes_of_text(first), bytes_of_text(second)};
+    return fixture_write(fixture, (struct command){.kind = COMMAND_COMBINE,
+                                                   .name = bytes_of_text(name),
+                                                   .combine = {op, sources, 2}});
+}
+
+enum fault_kind fixture_rename(struct fixture *fixture, const char *name, const char *new_name,
+                               bool replace)
+{
+    return fixture_write(fixture, (struct command){.kind = COMMAND_RENAME,
+                                                   .name = bytes_of_text(name),
+                                                   .rename = {bytes_of_text(new_name), replace}});
 }
 
 enum fault_kind fixture_delete(struct fixture *fixture, const char *name)
 {
-    return fixture_write(fixture, (struct write){.kind = WRITE_DELETE, .name = name_of(name)});
-}
-
-static bool find(struct fixture *fixture, const char *name, struct view **view)
-{
-    struct name checked = name_of(name);
-    return reader_begin(&fixture->reader, &fixture->fault) &&
-           reader_view(&fixture->reader, &checked, view, &fixture->fault);
+    return fixture_write(fixture,
+                         (struct command){.kind = COMMAND_REMOVE, .name = bytes_of_text(name)});
 }
 
 bool fixture_query(struct fixture *fixture, const char *name, enum query_kind kind,
                    uint64_t *values, size_t count)
 {
-    struct view *view;
-    return find(fixture, name, &view) && query_check(view, kind, values, count, &fixture->fault) &&
-           query_answer(view, kind, values, count, &fixture->fault);
+    struct command command = {COMMAND_QUERY, bytes_of_text(name), .query = {kind, values, count}};
+    struct read read = {.command = &command};
+    read.answers = values;
+    bool answered = fixture_read(fixture, &read);
+    store_read_end(&read);
+    return answered;
+}
+
+bool fixture_inspect(struct fixture *fixture, enum command_kind kind, const char *name,
+                     struct result *result)
+{
+    struct command command = {.kind = kind, .name = bytes_of_text(name)};
+    struct read read = {.command = &command};
+    bool done = fixture_read(fixture, &read);
+    *result = read.result;
+    store_read_end(&read);
+    return done;
 }
 
 uint64_t fixture_ask(struct fixture *fixture, const char *name, enum query_kind kind,
@@ -224,37 +279,40 @@ static bool kind_agrees(struct fixture *fixture, const char *name, const struct 
 
 bool fixture_agrees(struct fixture *fixture, const char *name, struct oracle *oracle, size_t count)
 {
-    struct view *view;
-    if (!find(fixture, name, &view))
+    struct result stat;
+    if (!fixture_inspect(fixture, COMMAND_STAT, name, &stat))
         return false;
     oracle_index(oracle);
-    assert_int_equal(view->length, oracle->length);
-    assert_int_equal(view->ones, oracle->ones);
+    assert_int_equal(stat.summary.length, oracle->length);
+    assert_int_equal(stat.summary.ones, oracle->ones);
     for (enum query_kind kind = 0; kind < QUERY_KINDS; kind++)
         if (!kind_agrees(fixture, name, oracle, kind, count))
             return false;
     return true;
 }
 
-struct survey fixture_survey(struct fixture *fixture, const char *name)
+const struct snapshot *fixture_snapshot(struct fixture *fixture)
 {
-    struct name checked = name_of(name);
-    struct survey survey;
-    assert_true(reader_begin(&fixture->reader, &fixture->fault));
-    assert_true(survey_vector(fixture->store, fixture->reader.txn, &checked, true, &survey,
-                              &fixture->fault));
-    return survey;
+    assert_true(reader_begin(fixture->reader, &fixture->fault));
+    return fixture->reader->own;
+}
+
+struct vector_stat fixture_survey(struct fixture *fixture, const char *name)
+{
+    struct result result;
+    assert_true(fixture_inspect(fixture, COMMAND_VERIFY, name, &result));
+    assert_true(fixture_inspect(fixture, COMMAND_STAT, name, &result));
+    return result.stat;
 }
 
 struct store_usage fixture_usage(struct fixture *fixture)
 {
     struct store_usage usage;
-    assert_true(reader_begin(&fixture->reader, &fixture->fault));
-    assert_true(store_usage(fixture->store, fixture->reader.txn, &usage, &fixture->fault));
+    assert_true(store_check(fixture->store, &usage, &fixture->fault));
     return usage;
 }
 
-static uint64_t value_bytes(MDB_txn *txn, MDB_dbi db)
+static uint64_t sum_of_values(MDB_txn *txn, MDB_dbi db)
 {
     MDB_cursor *cursor;
     MDB_val key;
@@ -269,19 +327,19 @@ static uint64_t value_bytes(MDB_txn *txn, MDB_dbi db)
 
 void fixture_check_no_garbage(struct fixture *fixture)
 {
-    static struct listing listing;
-    const struct databases *db = &fixture->store->db;
-    fixture_write(fixture, (struct write){.kind = WRITE_NOTHING});
-    assert_true(reader_begin(&fixture->reader, &fixture->fault));
-    MDB_txn *txn = fixture->reader.txn;
-    assert_true(listing_read(fixture->store, txn, value_of("", 0), value_of("", 0), &listing,
-                             &fixture->fault));
+    const struct databases *db = &fixture->db->databases;
+    struct command command = {.kind = COMMAND_LIST};
+    struct read list = {.command = &command};
+    fixture_write(fixture, (struct command){.kind = COMMAND_ABORT});
+    assert_true(fixture_read(fixture, &list));
     uint64_t stored_bytes = 0;
-    for (size_t i = 0; i < listing.count; i++) {
-        char name[NAME_BYTES_MAX + 1] = "";
-        memcpy(name, listing.items[i].name.mv_data, listing.items[i].name.mv_size);
-        stored_bytes += fixture_survey(fixture, name).stored_bytes;
+    for (size_t i = 0; i < list.result.listing.count; i++) {
+        struct name name;
+        assert_true(name_set(&name, list.result.listing.items[i].name, &fixture->fault));
+        stored_bytes += fixture_survey(fixture, name.text).stored_bytes;
     }
-    assert_int_equal(value_bytes(txn, db->vectors) + value_bytes(txn, db->parts), stored_bytes);
-    assert_int_equal(value_bytes(txn, db->garbage), 0);
+    store_read_end(&list);
+    MDB_txn *txn = fixture_snapshot(fixture)->mdb;
+    assert_int_equal(sum_of_values(txn, db->vectors) + sum_of_values(txn, db->parts), stored_bytes);
+    assert_int_equal(sum_of_values(txn, db->garbage), 0);
 }

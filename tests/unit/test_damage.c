@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "storage/db/calls.h"
+
 static const char *data_path(const struct fixture *fixture)
 {
     static char path[300];
@@ -20,9 +22,9 @@ static const uint8_t *map_start(const struct fixture *fixture, MDB_txn *txn)
 {
     MDB_val key = value_of("table", 5);
     MDB_val data;
-    assert_int_equal(mdb_get(txn, fixture->store->db.meta, &key, &data), 0);
+    assert_int_equal(mdb_get(txn, fixture->db->databases.meta, &key, &data), 0);
     const uint8_t *page = (const uint8_t *)data.mv_data - 16;
-    return page - load64(page) * fixture->store->page_bytes;
+    return page - load64(page) * fixture->db->page_bytes;
 }
 
 struct place {
@@ -32,9 +34,8 @@ struct place {
 
 static size_t find_values(struct fixture *fixture, struct place *places, size_t room)
 {
-    assert_true(reader_begin(&fixture->reader, &fixture->fault));
-    MDB_txn *txn = fixture->reader.txn;
-    const MDB_dbi dbs[] = {fixture->store->db.vectors, fixture->store->db.parts};
+    MDB_txn *txn = fixture_snapshot(fixture)->mdb;
+    const MDB_dbi dbs[] = {fixture->db->databases.vectors, fixture->db->databases.parts};
     size_t count = 0;
     for (size_t i = 0; i < COUNT_OF(dbs); i++) {
         MDB_cursor *cursor;
@@ -64,9 +65,9 @@ static void flip(int fd, off_t offset, uint8_t mask)
 /* As a new process would start: with no snapshot, and nothing verified. */
 static void forget_all(struct fixture *fixture)
 {
-    reader_free(&fixture->reader);
-    reader_init(&fixture->reader, fixture->store);
-    memset((void *)fixture->store->verified, 0, PART_VERIFIED_SLOTS * sizeof(uint64_t));
+    reader_rest(fixture->reader);
+    reader_forget(fixture->reader);
+    memset((void *)fixture->db->verified, 0, DB_VERIFIED_SLOTS * sizeof(uint64_t));
 }
 
 static void a_changed_byte_gives_an_error_and_never_a_wrong_answer(void **state)
@@ -96,8 +97,7 @@ static void a_changed_byte_gives_an_error_and_never_a_wrong_answer(void **state)
         size_t refused = 0;
         size_t reported = 0;
         for (size_t v = 0; v < 3; v++) {
-            struct name name = name_of(names[v]);
-            struct survey survey;
+            struct result result;
             uint64_t ranks[PATTERNS];
             for (size_t i = 0; i < PATTERNS; i++)
                 ranks[i] = (i << 18) + round;
@@ -107,8 +107,8 @@ static void a_changed_byte_gives_an_error_and_never_a_wrong_answer(void **state)
             assert_true(answered || strstr(fixture->fault.text, names[v]));
             assert_true(answered || in_key || fixture->fault.kind == FAULT_DAMAGED);
             refused += !answered;
-            reported += !survey_vector(fixture->store, fixture->reader.txn, &name, !answered,
-                                       &survey, &fixture->fault);
+            reported += !fixture_inspect(fixture, answered ? COMMAND_STAT : COMMAND_VERIFY,
+                                         names[v], &result);
         }
         assert_in_range(refused, 1,
                         in_key ? 3 : 1); /* A changed key can hide its neighbours too. */
@@ -134,7 +134,7 @@ static void a_damaged_vector_refuses_changes_and_can_be_deleted(void **state)
         close(fd);
         fixture_reopen(fixture);
         assert_int_equal(fixture_change(fixture, "v", true, (uint64_t[]){1}, 1), FAULT_DAMAGED);
-        assert_int_equal(fixture_combine(fixture, PLAIN_OR, "w", "v", "v"), FAULT_DAMAGED);
+        assert_int_equal(fixture_combine(fixture, COMBINE_OR, "w", "v", "v"), FAULT_DAMAGED);
         assert_int_equal(fixture_delete(fixture, "v"), FAULT_NONE);
         assert_int_equal(fixture_usage(fixture).vectors, 0);
     }
@@ -202,10 +202,11 @@ static void a_file_that_lacks_only_free_pages_opens(void **state)
         assert_int_equal(
             fixture_runs(fixture, "v", (struct upload_request){.append = i > 0}, 9, NULL, 0),
             FAULT_NONE);
-    assert_true(txn_begin(fixture->store, &txn, &fixture->fault));
-    assert_int_equal(mdb_put(txn.mdb, fixture->store->db.parts, &key, &data, 0), 0);
-    assert_true(
-        txn_changed(&txn, mdb_del(txn.mdb, fixture->store->db.parts, &key, NULL), &fixture->fault));
+    txn_begin(fixture->db, &txn);
+    assert_int_equal(mdb_put(txn.snapshot.mdb, fixture->db->databases.parts, &key, &data, 0), 0);
+    assert_true(txn_changed(&txn,
+                            mdb_del(txn.snapshot.mdb, fixture->db->databases.parts, &key, NULL),
+                            &fixture->fault));
     assert_true(txn_commit(&txn, &fixture->fault));
     assert_int_equal(stat(data_path(fixture), &file), 0);
     assert_true((uint64_t)file.st_size < fixture_usage(fixture).file_bytes);
@@ -218,8 +219,10 @@ static void put_meta(struct fixture *fixture, const char *name, uint8_t *value, 
     struct txn txn;
     MDB_val key = value_of(name, strlen(name));
     MDB_val data = value_of(value, size);
-    assert_true(txn_begin(fixture->store, &txn, &fixture->fault));
-    assert_int_equal(mdb_put(txn.mdb, fixture->store->db.meta, &key, &data, 0), 0);
+    txn_begin(fixture->db, &txn);
+    assert_true(txn_changed(&txn,
+                            mdb_put(txn.snapshot.mdb, fixture->db->databases.meta, &key, &data, 0),
+                            &fixture->fault));
     assert_true(txn_commit(&txn, &fixture->fault));
     fixture_close(fixture);
 }
@@ -236,7 +239,7 @@ static void a_damaged_table_is_refused(void **state)
 {
     struct fixture *fixture = *state;
     uint8_t value[RECORD_SEAL_BYTES + CODEC_TABLE_BYTES];
-    codec_save_table(&fixture->store->codec, value + RECORD_SEAL_BYTES);
+    codec_save_table(&fixture->store->context.codec, value + RECORD_SEAL_BYTES);
     record_seal("table", 5, value, sizeof value);
     value[1000] ^= 1;
     put_meta(fixture, "table", value, sizeof value);

@@ -38,14 +38,13 @@ WRAP(ssize_t, pwrite, -1, ENOSPC, (int fd, const void *bytes, size_t size, off_t
 WRAP(ssize_t, writev, -1, EIO, (int fd, const struct iovec *parts, int count), (fd, parts, count))
 WRAP(int, fdatasync, -1, EIO, (int fd), (fd))
 
-void __real_commit_pass(struct store *store, struct write_queue *queue,
-                        struct write_queue *finished);
-void __wrap_commit_pass(struct store *store, struct write_queue *queue,
-                        struct write_queue *finished)
+bool __real_store_pass(struct store *store, struct write_list *over);
+bool __wrap_store_pass(struct store *store, struct write_list *over)
 {
     in_store = true;
-    __real_commit_pass(store, queue, finished);
+    bool committed = __real_store_pass(store, over);
     in_store = false;
+    return committed;
 }
 /* NOLINTEND(bugprone-reserved-identifier,bugprone-macro-parentheses) */
 
@@ -77,17 +76,14 @@ static enum fault_kind set(struct fixture *fixture, struct oracle *bits)
 static enum fault_kind combine(struct fixture *fixture, struct oracle *bits)
 {
     memset(bits->bits, 1, 1000);
-    return fixture_combine(fixture, PLAIN_OR, "v", "v", "other");
+    return fixture_combine(fixture, COMBINE_OR, "v", "v", "other");
 }
 
 static enum fault_kind move(struct fixture *fixture, struct oracle *bits)
 {
     oracle_free(bits);
     oracle_append(bits, PATTERN_ONES, 1000);
-    return fixture_write(fixture, (struct write){.kind = WRITE_RENAME,
-                                                 .name = name_of("v"),
-                                                 .replace = true,
-                                                 .old_name = name_of("other")});
+    return fixture_rename(fixture, "other", "v", true);
 }
 
 static enum fault_kind erase(struct fixture *fixture, struct oracle *bits)
@@ -96,10 +92,12 @@ static enum fault_kind erase(struct fixture *fixture, struct oracle *bits)
     return fixture_delete(fixture, "v");
 }
 
-static void fail_each_step(struct fixture *fixture,
-                           enum fault_kind (*write)(struct fixture *, struct oracle *))
+/* Returns the commits of the write that met no failure. */
+static size_t fail_each_step(struct fixture *fixture,
+                             enum fault_kind (*write)(struct fixture *, struct oracle *))
 {
     size_t failures = 0;
+    size_t commits = 0;
     struck = true;
     for (long step = 0; struck; step++) {
         struct oracle before = {0};
@@ -112,7 +110,9 @@ static void fail_each_step(struct fixture *fixture,
 
         struck = false;
         calls_left = step;
+        fixture->commits = 0;
         enum fault_kind kind = write(fixture, &after);
+        commits = fixture->commits;
         calls_left = -1;
         assert_true(kind == FAULT_NONE || (struck && (kind == FAULT_SYSTEM || kind == FAULT_FULL)));
         failures += kind != FAULT_NONE;
@@ -128,6 +128,7 @@ static void fail_each_step(struct fixture *fixture,
         oracle_free(&after);
     }
     assert_true(failures >= 1);
+    return commits;
 }
 
 static void a_failed_step_leaves_the_store_whole(void **state)
@@ -136,6 +137,16 @@ static void a_failed_step_leaves_the_store_whole(void **state)
                                                                             combine, move,   erase};
     for (size_t i = 0; i < COUNT_OF(writes); i++)
         fail_each_step(*state, writes[i]);
+}
+
+static void so_it_does_for_a_write_that_spans_transactions(void **state)
+{
+    struct fixture *fixture = *state;
+    fixture->smallest_steps = true;
+    fixture_reopen(fixture);
+    assert_true(fail_each_step(fixture, set) >= 3);
+    assert_true(fail_each_step(fixture, combine) >= 3);
+    assert_true(fail_each_step(fixture, append) >= 2);
 }
 
 static void a_sweep_that_met_a_full_disk_is_made_up_for(void **state)
@@ -149,7 +160,7 @@ static void a_sweep_that_met_a_full_disk_is_made_up_for(void **state)
         calls_left = step;
         fixture_delete(fixture, "v");
         calls_left = -1;
-        if (!reader_begin(&fixture->reader, &fixture->fault)) /* MDB_PANIC, as above. */
+        if (!reader_begin(fixture->reader, &fixture->fault)) /* MDB_PANIC, as above. */
             fixture_reopen(fixture);
         fixture_check_no_garbage(fixture);
     }
@@ -159,6 +170,7 @@ static void a_sweep_that_met_a_full_disk_is_made_up_for(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {STORE_TEST(a_failed_step_leaves_the_store_whole),
+                                       STORE_TEST(so_it_does_for_a_write_that_spans_transactions),
                                        STORE_TEST(a_sweep_that_met_a_full_disk_is_made_up_for)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -6,6 +6,7 @@
 
 #include "proto/address.h"
 #include "proto/frame.h"
+#include "proto/normal.h"
 
 static void check_same_as_library(const ProtobufCMessage *message)
 {
@@ -24,6 +25,12 @@ static void check_same_as_library(const ProtobufCMessage *message)
         ProtobufCMessage *ours = frame_decode(&decoder, message->descriptor, expected, size);
         ProtobufCMessage *theirs =
             protobuf_c_message_unpack(message->descriptor, NULL, size, expected);
+        if (!normal_already(message->descriptor, expected, size)) {
+            assert_true(changes > 0); /* protobuf-c is no guide to these; see test_encoding.py. */
+            if (theirs)
+                protobuf_c_message_free_unpacked(theirs, NULL);
+            continue;
+        }
         assert_int_equal(ours != NULL, theirs != NULL);
         if (!theirs)
             continue;

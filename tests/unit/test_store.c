@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "storage/read/export.h"
+#include "storage/write/layout.h"
 
 #define BLOCK (1 << 18)
 
@@ -40,13 +40,8 @@ static void lengths_at_the_edges_of_blocks_and_nodes(void **state)
             oracle_append(&oracle, pattern, lengths[i]);
             struct upload_request request = {.layout.fast = i % 2, .expect = 1};
             uint8_t *bytes = oracle_pack(&oracle, 0, lengths[i]);
-            struct write write = {
-                .kind = WRITE_UPLOAD,
-                .name = name_of("v"),
-                .replace = true,
-                .upload = {
-                    true, true, request, {lengths[i], CHUNK_BITS, bytes, (lengths[i] + 7) / 8}}};
-            assert_int_equal(fixture_write(fixture, write), FAULT_NONE);
+            struct chunk chunk = {lengths[i], CHUNK_BITS, bytes, (lengths[i] + 7) / 8, 0};
+            assert_int_equal(fixture_chunk(fixture, "v", request, true, chunk), FAULT_NONE);
             assert_true(fixture_agrees(fixture, "v", &oracle, 3000));
             assert_int_equal(fixture_ask(fixture, "v", QUERY_RANK, lengths[i]), oracle.ones);
             free(bytes);
@@ -58,15 +53,14 @@ static void lengths_at_the_edges_of_blocks_and_nodes(void **state)
 
 static void check_export(struct fixture *fixture, const char *name, const struct oracle *oracle)
 {
-    struct name checked = name_of(name);
-    struct export *export;
+    struct command command = {.kind = COMMAND_EXPORT, .name = bytes_of_text(name)};
     uint8_t *bits = calloc(oracle->length + 1, 1);
     size_t at = 0;
-    assert_true(export_open(fixture->store, &checked, &export, &fixture->fault));
-    for (bool more = true; more;) {
-        struct chunk chunk;
-        assert_true(export_next(export, &chunk, &more, &fixture->fault) &&
-                    chunk_check(&chunk, &fixture->fault));
+    for (bool more = true; more; command.kind = COMMAND_NEXT) {
+        struct read read = {.command = &command};
+        assert_true(fixture_read(fixture, &read));
+        struct chunk chunk = read.result.export_chunk;
+        assert_true(chunk_check(&chunk, &fixture->fault));
         assert_true(chunk.length <= oracle->length - at);
         const uint64_t *edges = chunk.data;
         for (size_t i = 0; chunk.form == CHUNK_RUNS && i < chunk.data_bytes / 8; i += 2)
@@ -74,8 +68,10 @@ static void check_export(struct fixture *fixture, const char *name, const struct
         for (size_t i = 0; chunk.form == CHUNK_BITS && i < chunk.length; i++)
             bits[at + i] = ((const uint8_t *)chunk.data)[i / 8] >> i % 8 & 1;
         at += chunk.length;
+        more = read.result.more;
+        store_read_end(&read);
     }
-    export_close(export);
+    assert_null(fixture->download);
     assert_int_equal(at, oracle->length);
     assert_int_equal(memcmp(bits, oracle->bits, at), 0);
     free(bits);
@@ -102,13 +98,13 @@ static void change_some(struct fixture *fixture, const char *name, struct oracle
     assert_int_equal(fixture_change(fixture, name, bit, positions, count), FAULT_NONE);
 }
 
-static struct oracle combined(enum plain_operator op, const struct oracle *a,
+static struct oracle combined(enum combine_operator op, const struct oracle *a,
                               const struct oracle *b)
 {
-    static const uint8_t truth[][2][2] = {[PLAIN_AND] = {{0, 0}, {0, 1}},
-                                          [PLAIN_OR] = {{0, 1}, {1, 1}},
-                                          [PLAIN_XOR] = {{0, 1}, {1, 0}},
-                                          [PLAIN_AND_NOT] = {{0, 0}, {1, 0}}};
+    static const uint8_t truth[][2][2] = {[COMBINE_AND] = {{0, 0}, {0, 1}},
+                                          [COMBINE_OR] = {{0, 1}, {1, 1}},
+                                          [COMBINE_XOR] = {{0, 1}, {1, 0}},
+                                          [COMBINE_AND_NOT] = {{0, 0}, {1, 0}}};
     struct oracle result = {0};
     oracle_append(&result, PATTERN_ZEROS, a->length > b->length ? a->length : b->length);
     for (size_t i = 0; i < result.length; i++)
@@ -138,7 +134,7 @@ static void write_something(struct fixture *fixture, struct oracle *oracles, siz
     } else if (choice <= 8) {
         change_some(fixture, names[v], oracle);
     } else if (choice <= 10) {
-        enum plain_operator op = (enum plain_operator)random_below(4);
+        enum combine_operator op = (enum combine_operator)random_below(4);
         size_t first = random_below(2) ? v : other;
         struct oracle result = combined(op, &oracles[first], &oracles[v + other - first]);
         assert_int_equal(
@@ -147,11 +143,8 @@ static void write_something(struct fixture *fixture, struct oracle *oracles, siz
         oracle_free(oracle);
         *oracle = result;
     } else if (other != v) {
-        struct write write = {
-            .kind = WRITE_RENAME, .name = name_of(names[v]), .old_name = name_of(names[other])};
-        assert_int_equal(fixture_write(fixture, write), FAULT_EXISTS);
-        write.replace = true;
-        assert_int_equal(fixture_write(fixture, write), FAULT_NONE);
+        assert_int_equal(fixture_rename(fixture, names[other], names[v], false), FAULT_EXISTS);
+        assert_int_equal(fixture_rename(fixture, names[other], names[v], true), FAULT_NONE);
         assert_int_equal(fixture_delete(fixture, names[other]), FAULT_NOT_FOUND);
         oracle_free(oracle);
         *oracle = oracles[other];
@@ -167,11 +160,13 @@ static void any_series_of_writes_agrees_with_the_oracle(void **state)
     for (size_t round = 0; round < rounds_or(400); round++) {
         size_t v = random_below(COUNT_OF(names));
         write_something(fixture, oracles, v);
-        if (random_below(50) == 0)
+        if (random_below(50) == 0) {
+            fixture->smallest_steps = !fixture->smallest_steps;
             fixture_reopen(fixture);
+        }
         assert_true(fixture_agrees(fixture, names[v], &oracles[v], 700));
         check_export(fixture, names[v], &oracles[v]);
-        struct survey survey = fixture_survey(fixture, names[v]);
+        struct vector_stat survey = fixture_survey(fixture, names[v]);
         for (size_t tag = 0; tag < ENCODING_COUNT; tag++)
             blocks[tag] += survey.encodings[tag].blocks;
     }
@@ -242,11 +237,11 @@ static void huge_vectors_cost_by_their_runs(void **state)
         assert_true(fixture_survey(fixture, "a").stored_bytes < 40000);
 
         /* (a and b) or (a andnot b), and then xor b twice, is a again. */
-        assert_int_equal(fixture_combine(fixture, PLAIN_AND, "c", "a", "b"), FAULT_NONE);
-        assert_int_equal(fixture_combine(fixture, PLAIN_AND_NOT, "a", "a", "b"), FAULT_NONE);
-        assert_int_equal(fixture_combine(fixture, PLAIN_OR, "c", "c", "a"), FAULT_NONE);
-        assert_int_equal(fixture_combine(fixture, PLAIN_XOR, "c", "c", "b"), FAULT_NONE);
-        assert_int_equal(fixture_combine(fixture, PLAIN_XOR, "c", "b", "c"), FAULT_NONE);
+        assert_int_equal(fixture_combine(fixture, COMBINE_AND, "c", "a", "b"), FAULT_NONE);
+        assert_int_equal(fixture_combine(fixture, COMBINE_AND_NOT, "a", "a", "b"), FAULT_NONE);
+        assert_int_equal(fixture_combine(fixture, COMBINE_OR, "c", "c", "a"), FAULT_NONE);
+        assert_int_equal(fixture_combine(fixture, COMBINE_XOR, "c", "c", "b"), FAULT_NONE);
+        assert_int_equal(fixture_combine(fixture, COMBINE_XOR, "c", "b", "c"), FAULT_NONE);
         a.length = a.length > b.length ? a.length : b.length;
         check_runs(fixture, "c", &a);
         fixture_check_no_garbage(fixture);
@@ -318,19 +313,15 @@ static void appends_cost_by_their_size_and_not_the_blocks(void **state)
     for (size_t i = 0; i < appends; i++) {
         oracle_append(&oracle, PATTERN_RANDOM, size);
         uint8_t *bytes = oracle_pack(&oracle, oracle.length - size, size);
-        struct write write = {
-            .kind = WRITE_UPLOAD,
-            .origin = &fixture->origin,
-            .name = name_of("v"),
-            .upload = {true, true, appending, {size, CHUNK_BITS, bytes, (size + 7) / 8}}};
-        struct txn txn;
-        assert_true(txn_begin(fixture->store, &txn, &fixture->fault) &&
-                    write_step(&write, &txn, UINT32_MAX));
-        written_bytes += txn.written_bytes;
-        assert_true(write.done && txn_commit(&txn, &fixture->fault));
+        struct chunk chunk = {size, CHUNK_BITS, bytes, (size + 7) / 8, 0};
+        size_t commits = fixture->commits;
+        assert_int_equal(fixture_chunk(fixture, "v", appending, false, chunk), FAULT_NONE);
+        assert_int_equal(fixture->commits, commits + 1);
+        written_bytes += fixture->store->scheduler.context.txn.written_bytes;
         free(bytes);
     }
-    assert_true(written_bytes / appends < 30 * size / 8); /* A block is 1,000 times an append. */
+    /* A block is 1,000 times an append. */
+    assert_in_range(written_bytes / appends, size / 8, 30 * size / 8 - 1);
     assert_true(fixture_agrees(fixture, "v", &oracle, 5000));
     oracle_free(&oracle);
 }
@@ -344,11 +335,10 @@ static void dense_blocks_fill_their_pages(void **state)
         words[i] = random_word();
     for (size_t fast = 0; fast < 2; fast++) {
         uint64_t before = fixture_usage(fixture).used_bytes;
-        struct write write = {
-            .kind = WRITE_UPLOAD,
-            .name = name_of(fast ? "fast" : "succinct"),
-            .upload = {true, true, {.layout.fast = fast}, {8 * size, CHUNK_BITS, words, size}}};
-        assert_int_equal(fixture_write(fixture, write), FAULT_NONE);
+        assert_int_equal(fixture_chunk(fixture, fast ? "fast" : "succinct",
+                                       (struct upload_request){.layout.fast = fast}, false,
+                                       (struct chunk){8 * size, CHUNK_BITS, words, size, 0}),
+                         FAULT_NONE);
         assert_in_range(fixture_usage(fixture).used_bytes - before, size,
                         size * (fast ? 1.036 : 1.0005));
     }
@@ -378,7 +368,7 @@ static void bad_writes_change_nothing(void **state)
         fixture_runs(fixture, "w", (struct upload_request){.layout.delta = 1.5}, 1, NULL, 0),
         FAULT_INVALID);
     assert_int_equal(fixture_change(fixture, "v", false, (uint64_t[]){2, 10}, 2), FAULT_RANGE);
-    assert_int_equal(fixture_combine(fixture, PLAIN_OR, "v", "v", "w"), FAULT_NOT_FOUND);
+    assert_int_equal(fixture_combine(fixture, COMBINE_OR, "v", "v", "w"), FAULT_NOT_FOUND);
     assert_int_equal(fixture_ask(fixture, "v", QUERY_RANK, 10), 3);
     assert_int_equal(fixture_usage(fixture).vectors, 1);
 }
@@ -388,52 +378,83 @@ static void names_are_printable_utf8(void **state)
     (void)state;
     const char *const bad[] = {"",         "a\n",      "\x7f",         "\xc2\x85",         "\xff",
                                "\xc0\xaf", "\xe2\x82", "\xed\xa0\x80", "\xf4\x90\x80\x80", "\x80"};
-    char longest[NAME_BYTES_MAX + 1];
+    uint8_t longest[NAME_BYTES_MAX + 1];
     struct name name;
     struct fault fault;
     for (size_t i = 0; i < COUNT_OF(bad); i++)
-        assert_false(name_set(&name, bad[i], strlen(bad[i]), &fault));
+        assert_false(name_set(&name, bytes_of_text(bad[i]), &fault));
     memset(longest, 'x', sizeof longest);
-    assert_false(name_set(&name, "a\0b", 3, &fault) ||
-                 name_set(&name, longest, sizeof longest, &fault));
-    assert_true(name_set(&name, longest, NAME_BYTES_MAX, &fault) &&
-                name_set(&name, "é€😀 /", 11, &fault));
+    assert_false(name_set(&name, (struct bytes){(const uint8_t *)"a\0b", 3}, &fault) ||
+                 name_set(&name, (struct bytes){longest, sizeof longest}, &fault));
+    assert_true(name_set(&name, (struct bytes){longest, NAME_BYTES_MAX}, &fault) &&
+                name_set(&name, bytes_of_text("é€😀 /"), &fault));
 }
 
-static void a_long_write_holds_up_only_its_own_name_and_origin(void **state)
+static void chunks_of_many_slices_are_set_aside_whole(void **state)
 {
     struct fixture *fixture = *state;
-    uint64_t positions[64];
-    for (size_t i = 0; i < COUNT_OF(positions); i++)
-        positions[i] = (uint64_t)i << 22;
-    assert_int_equal(
-        fixture_runs(fixture, "long", (struct upload_request){.layout.depth = 8}, 0, NULL, 0),
-        FAULT_NONE);
-    assert_int_equal(fixture_runs(fixture, "short", (struct upload_request){0}, 0, NULL, 0),
+    struct oracle oracle = {0};
+    assert_int_equal(fixture_runs(fixture, "v", (struct upload_request){0}, 0, NULL, 0),
                      FAULT_NONE);
-    struct write_origin origins[3] = {{0}};
-    struct write writes[] = {
-        {.kind = WRITE_CHANGE,
-         .origin = &origins[0],
-         .name = name_of("long"),
-         .change = {true, positions, 64}},
-        {.kind = WRITE_NOTHING, .origin = &origins[0]},
-        {.kind = WRITE_DELETE, .origin = &origins[1], .name = name_of("long")},
-        {.kind = WRITE_CHANGE,
-         .origin = &origins[2],
-         .name = name_of("short"),
-         .change = {true, (uint64_t[]){3}, 1}},
-    };
-    struct write_queue queue = {0};
-    struct write_queue finished = {0};
-    for (size_t i = 0; i < COUNT_OF(writes); i++)
-        write_queue_push(&queue, &writes[i]);
-    while (commit_is_due(fixture->store, &queue))
-        commit_pass(fixture->store, &queue, &finished);
-    for (size_t i = 0; i < COUNT_OF(writes); i++)
-        assert_ptr_equal(write_queue_pop(&finished), &writes[(i + 3) % 4]);
-    assert_int_equal(writes[2].ones, 64);
-    fixture_check_no_garbage(fixture);
+    for (size_t round = 0; round < 8; round++) {
+        size_t from = oracle.length;
+        oracle_append(&oracle, PATTERN_RANDOM, 3000000);
+        assert_int_equal(fixture_upload(fixture, "v", appending, &oracle, from), FAULT_NONE);
+    }
+    check_export(fixture, "v", &oracle);
+    oracle_free(&oracle);
+}
+
+static void a_million_positions_are_set_in_any_order(void **state)
+{
+    struct fixture *fixture = *state;
+    uint64_t *positions = malloc(COMMAND_VALUES_MAX * sizeof *positions);
+    for (size_t shape = 0; shape < 4; shape++) {
+        struct oracle oracle = {0};
+        oracle_append(&oracle, PATTERN_ZEROS, 1 << 23);
+        assert_int_equal(fixture_upload(fixture, "v", (struct upload_request){0}, &oracle, 0),
+                         FAULT_NONE);
+        for (size_t i = 0; i < COMMAND_VALUES_MAX; i++) {
+            const uint64_t shapes[] = {random_below(1 << 23), 7 * i, 7 * (COMMAND_VALUES_MAX - i),
+                                       UINT64_C(1) << random_below(23)};
+            positions[i] = shapes[shape];
+            oracle.bits[positions[i]] = 1;
+        }
+        assert_int_equal(fixture_change(fixture, "v", true, positions, COMMAND_VALUES_MAX),
+                         FAULT_NONE);
+        check_export(fixture, "v", &oracle);
+        oracle_free(&oracle);
+    }
+    free(positions);
+}
+
+static void a_read_that_pauses_keeps_its_snapshot(void **state)
+{
+    struct fixture *fixture = *state;
+    struct oracle before = {0};
+    struct oracle after = {0};
+    uint64_t values[1000];
+    oracle_append(&before, PATTERN_RANDOM, 8 * BLOCK);
+    oracle_index(&before);
+    assert_int_equal(fixture_upload(fixture, "v", any_build(), &before, 0), FAULT_NONE);
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        values[i] = 2000 * i;
+    struct command command = {COMMAND_QUERY, bytes_of_text("v"),
+                              .query = {QUERY_RANK, values, COUNT_OF(values)}};
+    struct read read = {.command = &command, .answers = values};
+    size_t steps = 0;
+    for (; store_read(fixture->reader, &read, (struct pace){0, true}) == READ_PAUSED; steps++) {
+        oracle_free(&after);
+        oracle_append(&after, PATTERN_RANDOM, 1000);
+        assert_int_equal(fixture_upload(fixture, "v", any_build(), &after, 0), FAULT_NONE);
+        assert_true(fixture_agrees(fixture, "v", &after, 10));
+    }
+    assert_true(steps > 3 && read.fault.kind == FAULT_NONE);
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        assert_int_equal(values[i], before.ranks[2000 * i]);
+    store_read_end(&read);
+    oracle_free(&before);
+    oracle_free(&after);
 }
 
 int main(void)
@@ -449,7 +470,9 @@ int main(void)
         STORE_TEST(dense_blocks_fill_their_pages),
         STORE_TEST(bad_writes_change_nothing),
         cmocka_unit_test(names_are_printable_utf8),
-        STORE_TEST(a_long_write_holds_up_only_its_own_name_and_origin),
+        STORE_TEST(chunks_of_many_slices_are_set_aside_whole),
+        STORE_TEST(a_million_positions_are_set_in_any_order),
+        STORE_TEST(a_read_that_pauses_keeps_its_snapshot),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

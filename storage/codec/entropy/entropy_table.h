@@ -4,8 +4,8 @@
  *
  * A node is the coding step of choice.h with the roles swapped: the selector is the node's spill,
  * and the carry is as many bits of its memory as the branch's children leave free. */
-#ifndef CODEC_ENTROPY_TABLE_H
-#define CODEC_ENTROPY_TABLE_H
+#ifndef STORAGE_CODEC_ENTROPY_ENTROPY_TABLE_H
+#define STORAGE_CODEC_ENTROPY_ENTROPY_TABLE_H
 
 #include "storage/codec/pool.h"
 #include "storage/codec/tree/choice.h"

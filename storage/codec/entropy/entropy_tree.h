@@ -1,7 +1,7 @@
 /* One entropy tree; see entropy_table.h. A subtree's memory is its left child's, its right child's
  * and then its carry. A leaf's is the low bits of its index. The root's spill comes last. */
-#ifndef CODEC_ENTROPY_TREE_H
-#define CODEC_ENTROPY_TREE_H
+#ifndef STORAGE_CODEC_ENTROPY_ENTROPY_TREE_H
+#define STORAGE_CODEC_ENTROPY_ENTROPY_TREE_H
 
 #include "storage/codec/encoding.h"
 

@@ -8,8 +8,8 @@
  * so that a branch owns ceil(A * B / C) selectors, and a row of starts gives the branch back.
  * In a rank tree the selector is stored and the carry spills to the parent. Branches then follow
  * from memory alone, and the processor finds those of all levels while the divisions still run. */
-#ifndef CODEC_CHOICE_H
-#define CODEC_CHOICE_H
+#ifndef STORAGE_CODEC_TREE_CHOICE_H
+#define STORAGE_CODEC_TREE_CHOICE_H
 
 #include "storage/codec/kernel.h"
 

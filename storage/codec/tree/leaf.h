@@ -1,8 +1,8 @@
 /* A leaf is one word, coded as its number of ones and its index among the words with that many.
  * Words are ordered by the ones of their low half, then by the low half, then by the high half.
  * Halves are ordered in the same way, and quarters by value. */
-#ifndef CODEC_LEAF_H
-#define CODEC_LEAF_H
+#ifndef STORAGE_CODEC_TREE_LEAF_H
+#define STORAGE_CODEC_TREE_LEAF_H
 
 #include "storage/codec/kernel.h"
 

@@ -3,8 +3,8 @@
  * A subtree of w words is a sum, a spill < level_count(sum), and w - 1 words of memory. Sums are
  * centred: the ones less half the bits. A child whose sum is outside its parent's window is rare,
  * and its parent takes the escape. */
-#ifndef CODEC_LEVEL_H
-#define CODEC_LEVEL_H
+#ifndef STORAGE_CODEC_TREE_LEVEL_H
+#define STORAGE_CODEC_TREE_LEVEL_H
 
 #include "storage/base/bits.h"
 #include "storage/codec/pool.h"

@@ -1,8 +1,8 @@
 /* A pair node: two children and one word of memory (Patrascu's binary node, the paper's small
  * case). The word selects the right child's sum. A node with a negative sum is coded as its mirror
  * image, which halves the table. */
-#ifndef CODEC_PAIR_H
-#define CODEC_PAIR_H
+#ifndef STORAGE_CODEC_TREE_PAIR_H
+#define STORAGE_CODEC_TREE_PAIR_H
 
 #include "storage/codec/tree/choice.h"
 #include "storage/codec/tree/level.h"

@@ -13,8 +13,8 @@
  * Given the points, each cut (T[j+1], b[j], a[j+1]) is independent of the others and becomes a
  * 32-bit selector and one digit. Three links then fold those digits into a0, each selecting the
  * point before, and the last step folds in b3 and selects z3. Those four selectors have 24 bits. */
-#ifndef CODEC_TENSOR_H
-#define CODEC_TENSOR_H
+#ifndef STORAGE_CODEC_TREE_TENSOR_H
+#define STORAGE_CODEC_TREE_TENSOR_H
 
 #include "storage/codec/tree/choice.h"
 #include "storage/codec/tree/level.h"

@@ -3,8 +3,8 @@
  *
  * The words are the root's spill, then the tensor nodes level by level, then each subtree of pair
  * nodes in preorder. A query's upper words thus share a page, and its lower ones a few lines. */
-#ifndef CODEC_TREE_H
-#define CODEC_TREE_H
+#ifndef STORAGE_CODEC_TREE_TREE_H
+#define STORAGE_CODEC_TREE_TREE_H
 
 #include "storage/codec/tree/tree_table.h"
 

@@ -1,7 +1,7 @@
 /* The lookup table that all rank trees share. A tree of depth t has 4^t words: two levels of pair
  * nodes for each depth up to TREE_PAIR_DEPTH, and one level of tensor nodes for each above. */
-#ifndef CODEC_TREE_TABLE_H
-#define CODEC_TREE_TABLE_H
+#ifndef STORAGE_CODEC_TREE_TREE_TABLE_H
+#define STORAGE_CODEC_TREE_TREE_TABLE_H
 
 #include "storage/codec/tree/leaf.h"
 #include "storage/codec/tree/pair.h"

@@ -1,6 +1,6 @@
 /* Turns words into a rank tree and back. */
-#ifndef CODEC_TREE_WHOLE_H
-#define CODEC_TREE_WHOLE_H
+#ifndef STORAGE_CODEC_TREE_TREE_WHOLE_H
+#define STORAGE_CODEC_TREE_TREE_WHOLE_H
 
 #include "storage/codec/tree/tree.h"
 

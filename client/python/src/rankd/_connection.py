@@ -1,11 +1,13 @@
 """One socket: frames, deadlines, and the match of responses to requests."""
 
+import math
 import socket
 import ssl
+import struct
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from google.protobuf.message import DecodeError
 
@@ -29,6 +31,7 @@ class Connection:
         try:
             with self._socket_errors(settings.timeout):
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._reset_on_close(True)  # Also if the process is killed.
                 if settings.tls:
                     self._socket = settings.tls.wrap_socket(self._socket,
                                                             server_hostname=settings.host)
@@ -41,7 +44,13 @@ class Connection:
 
     def close(self) -> None:
         self._sound = False
+        with suppress(OSError):
+            self._reset_on_close(bool(self._unanswered))
         self._socket.close()
+
+    def _reset_on_close(self, resets: bool) -> None:
+        """A server takes an orderly close for the end of the requests, and goes on with them."""
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", resets, 0))
 
     @property
     def unanswered(self) -> int:
@@ -61,6 +70,8 @@ class Connection:
         return False
 
     def call(self, request: pb.Request, result: str, timeout: float) -> pb.Response:
+        if not request.HasField("query"):  # A query is bounded, and quicker to read without one.
+            request.timeout_ms = math.ceil(1000 * timeout)
         self.send(request, timeout)
         return self.receive(result, timeout)
 
@@ -105,6 +116,8 @@ class Connection:
             response: pb.Response = pb.Response.FromString(self._read(size, deadline))
         except (DecodeError, UnicodeDecodeError):
             raise ProtocolError(f"{self._server} sent a frame that is not a response") from None
+        if response.error.code == pb.Error.TIMEOUT:
+            raise TimeoutError
         error = refusal(response.error) if response.HasField("error") else None
         if error and (response.id == 0 or isinstance(error, AuthError)):
             raise error  # The server closes the connection after these.

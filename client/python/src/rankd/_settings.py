@@ -70,5 +70,8 @@ def _tls_context(tls: bool | None, ca: "PathLike | None") -> ssl.SSLContext | No
         ca = os.environ.get("RANKD_TLS_CA") or None
     # Any value but 0 turns TLS on, so that a spelling such as "true" never exposes the token.
     if tls or ca is not None or os.environ.get("RANKD_TLS", "") not in ("", "0"):
-        return ssl.create_default_context(cafile=ca)
+        context = ssl.create_default_context(cafile=ca)
+        # The defaults differ between versions of Python. These trust what rankctl trusts.
+        context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
     return None

@@ -79,6 +79,7 @@ def backup(pool: Pool, directory: Path) -> int:
     # Under its real name, a partial copy could be taken for a store.
     with tempfile.TemporaryDirectory(prefix="partial-", dir=directory) as scratch:
         partial = Path(scratch, target.name)
+        partial.touch(0o600)  # It has all data, with no token before it.
         with partial.open("wb") as file, pool.borrow(stream=True) as connection:
             for response in _download(connection, request, "backup_chunk", timeout):
                 file.write(response.backup_chunk.data)

@@ -1,0 +1,114 @@
+#include "server/net/memory.h"
+
+#include "server/net/frames.h"
+
+enum {
+    HANDSHAKE_BYTES = 48 << 10, /* About what OpenSSL holds meanwhile. */
+    MODERATE_FRAME_BYTES_MAX = 2 << 20,
+};
+
+static struct budget *budget_of(const struct connections *group)
+{
+    return group->network->service->budget;
+}
+
+static size_t count_held(const struct connection *connection, size_t reserved_bytes)
+{
+    size_t tls_bytes = connection->handshaking && connection->channel.tls ? HANDSHAKE_BYTES : 0;
+    return max64(connection->in.capacity, 2 * reserved_bytes) + connection->session.out.capacity +
+           tls_bytes;
+}
+
+static void shrink(struct buffer *buffer)
+{
+    struct buffer smaller = {0};
+    if (buffer->capacity <= IDLE_BUFFER_BYTES + 8 * buffer_size(buffer) ||
+        !buffer_append(&smaller, buffer_bytes(buffer), buffer_size(buffer)))
+        return;
+    buffer_free(buffer);
+    *buffer = smaller;
+}
+
+void memory_account(struct connection *connection)
+{
+    if (connection->reserved_bytes == 0)
+        shrink(&connection->in);
+    if (buffer_size(&connection->session.out) == 0) /* TLS may be in the middle of sending it. */
+        shrink(&connection->session.out);
+    budget_set(budget_of(connection->group), &connection->held_bytes,
+               count_held(connection, connection->reserved_bytes));
+}
+
+size_t memory_read_bytes(const struct connections *group)
+{
+    return budget_is_below(budget_of(group), BUDGET_READ_AHEAD) ? sizeof group->scratch
+                                                                : READ_BYTES_MIN;
+}
+
+static enum frame_class class_of(size_t frame_bytes)
+{
+    return frame_bytes > MODERATE_FRAME_BYTES_MAX ? FRAME_HUGE : FRAME_MODERATE;
+}
+
+static bool try_reserve(struct connection *connection, size_t frame_bytes)
+{
+    if (!budget_try(budget_of(connection->group), &connection->held_bytes,
+                    count_held(connection, frame_bytes),
+                    class_of(frame_bytes) == FRAME_HUGE ? BUDGET_HUGE_FRAME : BUDGET_FRAME))
+        return false;
+    connection->reserved_bytes = frame_bytes;
+    return true;
+}
+
+bool memory_reserve_or_wait(struct connection *connection, size_t frame_bytes)
+{
+    struct connections *group = connection->group;
+    enum frame_class size = class_of(frame_bytes);
+    if (group->network->memory_waiters[size] == 0 && try_reserve(connection, frame_bytes))
+        return true;
+    group->network->memory_waiters[size]++;
+    connection->waits_in = &group->memory_waiters[size];
+    TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
+    return false;
+}
+
+struct connection *memory_next_served(struct connections *group)
+{
+    for (enum frame_class size = 0; size < FRAME_CLASSES; size++) {
+        struct connection *first = TAILQ_FIRST(&group->memory_waiters[size]);
+        if (!first)
+            continue;
+        struct bytes received = {buffer_bytes(&first->in), buffer_size(&first->in)};
+        if (try_reserve(first, frames_next_bytes(&first->session, received))) {
+            memory_stop_waiting(first);
+            return first;
+        }
+    }
+    return NULL;
+}
+
+bool memory_is_awaited_by(const struct connection *connection)
+{
+    return connection->waits_in && connection->waits_in != &connection->group->turn_waiters;
+}
+
+void memory_stop_waiting(struct connection *connection)
+{
+    struct connections *group = connection->group;
+    if (!memory_is_awaited_by(connection))
+        return;
+    group->network->memory_waiters[connection->waits_in - group->memory_waiters]--;
+    TAILQ_REMOVE(connection->waits_in, connection, in_waiters);
+    connection->waits_in = NULL;
+}
+
+bool memory_is_awaited_here(const struct connections *group)
+{
+    return !TAILQ_EMPTY(&group->memory_waiters[FRAME_MODERATE]) ||
+           !TAILQ_EMPTY(&group->memory_waiters[FRAME_HUGE]);
+}
+
+bool memory_is_awaited(const struct network *network)
+{
+    return network->memory_waiters[FRAME_MODERATE] > 0 || network->memory_waiters[FRAME_HUGE] > 0;
+}

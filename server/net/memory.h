@@ -1,0 +1,33 @@
+/* A connection's share of the budget.
+ *
+ * A frame that does not come in one read is read on only once there is room for all of it, and for
+ * what it is decoded to. Until then the connection waits in line, and TCP holds its client back.
+ * Smaller leftovers and unsent replies are counted without asking. */
+#ifndef SERVER_NET_MEMORY_H
+#define SERVER_NET_MEMORY_H
+
+#include "server/net/state.h"
+
+/* OpenSSL keeps decrypted bytes back from a read that is smaller, and no event tells of those. */
+#define READ_BYTES_MIN (16 << 10)
+
+/* Frees buffers that are larger than their content needs, and counts the rest. */
+void memory_account(struct connection *connection);
+
+/* How much to read at once without having reserved room for it. */
+size_t memory_read_bytes(const struct connections *group);
+
+/* Reserves room for the frame that is coming in, or else puts the connection in line for that. */
+bool memory_reserve_or_wait(struct connection *connection, size_t frame_bytes);
+
+/* Reserves it for the first in one line for which there is room, and returns that one, or NULL. */
+struct connection *memory_next_served(struct connections *group);
+
+bool memory_is_awaited_by(const struct connection *connection);
+void memory_stop_waiting(struct connection *connection);
+
+/* Whether any connection waits: of this loop, or of all. */
+bool memory_is_awaited_here(const struct connections *group);
+bool memory_is_awaited(const struct network *network);
+
+#endif

@@ -1,0 +1,79 @@
+/* The state of a connection, of those of one event loop, and of all. connection.h tells the life of
+ * a connection. */
+#ifndef SERVER_NET_STATE_H
+#define SERVER_NET_STATE_H
+
+#include <uv.h>
+
+#include "server/net/tls.h"
+#include "server/session/session.h"
+
+/* An empty buffer keeps this much at most. */
+#define IDLE_BUFFER_BYTES 2048
+
+enum frame_class {
+    FRAME_MODERATE,
+    FRAME_HUGE,
+    FRAME_CLASSES,
+};
+
+/* What all event loops share. */
+struct network {
+    struct service *service;
+    const struct protocol *protocol;
+    struct tls *tls; /* Or NULL. */
+    uint64_t stall_ms;
+    uint64_t connections_max;
+    atomic_uint over_limit; /* Connections that are only open to be told of that limit. */
+    atomic_uint memory_waiters[FRAME_CLASSES];
+};
+
+TAILQ_HEAD(connection_list, connection);
+
+/* The connections of one event loop. */
+struct connections {
+    struct network *network;
+    uv_loop_t *uv;
+    struct loop_state sessions;
+    void *parser;
+    struct connection_list all;
+    struct connection_list turn_waiters; /* They have whole frames, and wait for the loop's time. */
+    struct connection_list memory_waiters[FRAME_CLASSES];
+    uv_idle_t turn_timer;                              /* These two run */
+    uv_timer_t memory_timer;                           /* while any wait. */
+    void (*on_empty)(struct connections *connections); /* Called when the last one is freed. */
+    bool draining;
+    uint8_t scratch[64 << 10];
+};
+
+/* When a connection last moved some amount of bytes, and what it has moved since. */
+struct progress {
+    uint64_t at_ms;
+    size_t bytes;
+};
+
+struct connection {
+    struct connections *group;
+    TAILQ_ENTRY(connection) in_all;
+    TAILQ_ENTRY(connection) in_waiters;
+    struct connection_list *waits_in; /* Or NULL. */
+    uv_poll_t poll;
+    int events;
+    struct channel channel;
+    struct session session;
+
+    struct buffer in;
+    size_t reserved_bytes; /* For the frame that is coming in, or 0. */
+    size_t held_bytes;     /* Its share of the budget, apart from its jobs. */
+    struct progress slow, brisk;
+
+    bool over_limit;
+    bool handshaking;
+    bool read_wants_write;
+    bool peer_done;
+    bool lingering; /* Its last reply is out; it reads on so that a reset does not destroy that. */
+    bool closing;
+    bool poll_closed;
+};
+
+#endif

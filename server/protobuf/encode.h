@@ -1,0 +1,9 @@
+/* From a reply to the frame of a rankd.Response. */
+#ifndef SERVER_PROTOBUF_ENCODE_H
+#define SERVER_PROTOBUF_ENCODE_H
+
+#include "server/session/protocol.h"
+
+bool encode_reply(struct buffer *out, const struct reply *reply);
+
+#endif

@@ -1,0 +1,103 @@
+#include "server/session/pool.h"
+
+#define STEP_NS (4 * MILLISECOND_NS)
+
+enum {
+    READS_MAX = 256, /* Under way; each has a snapshot, of which LMDB has a limited number. */
+    CACHE_BYTES_ALL = 24 << 20,
+    CACHE_BYTES_MIN = 3 << 20,
+};
+
+static struct job *pop(struct job_list *list)
+{
+    struct job *job = STAILQ_FIRST(list);
+    STAILQ_REMOVE_HEAD(list, in_transit);
+    return job;
+}
+
+/* With the lock held. */
+static void let_in(struct read_pool *pool)
+{
+    if (STAILQ_EMPTY(&pool->overflow) || pool->let_in >= READS_MAX)
+        return;
+    struct job *job = pop(&pool->overflow);
+    STAILQ_INSERT_TAIL(&pool->turns, job, in_transit);
+    pool->let_in++;
+    uv_cond_signal(&pool->wakeup);
+}
+
+/* True if the job is over, and back with its loop. */
+static bool give_step(struct job *job, struct reader *reader)
+{
+    struct mailbox *mailbox = job->mailbox;
+    bool is_over = job_read(job, reader, (struct pace){clock_now_ns() + STEP_NS, true});
+    store_reader_rest(reader);
+    if (is_over) {
+        mailbox_put(mailbox, job);
+        mailbox->wake(mailbox->context);
+    }
+    return is_over;
+}
+
+static void run(void *argument)
+{
+    const struct pool_thread *thread = argument;
+    struct read_pool *pool = thread->pool;
+    uv_mutex_lock(&pool->lock);
+    while (!pool->stopping) {
+        if (STAILQ_EMPTY(&pool->turns)) {
+            uv_cond_wait(&pool->wakeup, &pool->lock);
+            continue;
+        }
+        struct job *job = pop(&pool->turns);
+        uv_mutex_unlock(&pool->lock);
+        bool is_over = give_step(job, thread->reader);
+        uv_mutex_lock(&pool->lock);
+        if (is_over) {
+            pool->let_in--;
+            let_in(pool);
+        } else {
+            STAILQ_INSERT_TAIL(&pool->turns, job, in_transit);
+        }
+    }
+    uv_mutex_unlock(&pool->lock);
+}
+
+int pool_start(struct read_pool *pool, const struct service *service)
+{
+    STAILQ_INIT(&pool->turns);
+    STAILQ_INIT(&pool->overflow);
+    pool->thread_count = (size_t)POOL_THREADS_A_LOOP * service->threads;
+    size_t cache_bytes = max64(CACHE_BYTES_ALL / pool->thread_count, CACHE_BYTES_MIN);
+    int code = uv_mutex_init(&pool->lock);
+    code = code ? code : uv_cond_init(&pool->wakeup);
+    for (size_t i = 0; i < pool->thread_count && code == 0; i++) {
+        struct pool_thread *thread = &pool->threads[i];
+        thread->pool = pool;
+        thread->reader = store_reader_new(service->store, cache_bytes);
+        code = thread->reader ? uv_thread_create(&thread->thread, run, thread) : UV_ENOMEM;
+    }
+    return code;
+}
+
+void pool_submit(struct read_pool *pool, struct job *job)
+{
+    uv_mutex_lock(&pool->lock);
+    STAILQ_INSERT_TAIL(&pool->overflow, job, in_transit);
+    let_in(pool);
+    uv_mutex_unlock(&pool->lock);
+}
+
+void pool_stop(struct read_pool *pool)
+{
+    uv_mutex_lock(&pool->lock);
+    pool->stopping = true;
+    uv_cond_broadcast(&pool->wakeup);
+    uv_mutex_unlock(&pool->lock);
+    for (size_t i = 0; i < pool->thread_count; i++) {
+        uv_thread_join(&pool->threads[i].thread);
+        store_reader_free(pool->threads[i].reader);
+    }
+    uv_cond_destroy(&pool->wakeup);
+    uv_mutex_destroy(&pool->lock);
+}

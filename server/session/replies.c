@@ -1,0 +1,29 @@
+#include "server/session/replies.h"
+
+#include "server/log.h"
+
+static void note_fault(struct counters *counters, const struct fault *fault)
+{
+    bool needs_operator =
+        fault->kind == FAULT_DAMAGED || fault->kind == FAULT_SYSTEM || fault->kind == FAULT_FULL;
+    counter_add(&counters->errors[fault->kind], 1);
+    log_line(needs_operator ? LEVEL_ERROR : LEVEL_DEBUG, "refused: %s", fault->text);
+}
+
+void replies_add(struct session *session, const struct reply *reply)
+{
+    if (session->ended)
+        return;
+    if (reply->fault)
+        note_fault(session->loop->counters, reply->fault);
+    if (!session->protocol->encode(&session->out, reply))
+        session->takes_none = session->ended = true;
+}
+
+void replies_count(struct session *session, enum command_kind kind, uint64_t arrived_ns,
+                   size_t requests, size_t query_values)
+{
+    struct counters *counters = session->loop->counters;
+    histogram_add(&counters->requests[kind], clock_now_ns() - arrived_ns, requests);
+    counter_add(&counters->query_values, query_values);
+}

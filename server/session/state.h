@@ -1,0 +1,43 @@
+/* The state of a session, and of the event loop that it is on. session.h says what a session is. */
+#ifndef SERVER_SESSION_STATE_H
+#define SERVER_SESSION_STATE_H
+
+#include "server/session/batch.h"
+#include "server/session/job.h"
+#include "server/session/service.h"
+
+/* What the sessions of one event loop share. They take turns, and use it only during theirs. */
+struct loop_state {
+    struct service *service;
+    struct counters *counters;
+    struct reader *reader;
+    struct mailbox *mailbox;
+    void (*send_away)(struct job *job); /* To the writer or the pool, by its state. */
+
+    uint64_t turn_started_ns;
+    uint64_t turn_stop_ns; /* Reads that are not done by then go to the pool. */
+    struct batch batch;
+};
+
+struct session {
+    struct loop_state *loop;
+    const struct protocol *protocol;
+    struct buffer out; /* Replies that are not yet sent. */
+    struct grant grant;
+    bool takes_none; /* Its last request has come, */
+    bool ended;      /* and its last reply is made. */
+    atomic_bool abandoned;
+
+    struct job_list jobs;     /* In the order of their requests. */
+    struct job *next_waiting; /* The first that has not started; no later one has either. */
+    size_t job_count;
+    size_t job_bytes; /* Its share of the budget. */
+
+    struct origin *origin; /* Once it has written. */
+    bool uploading;
+    struct job *upload_cleanup; /* An abort that is made beforehand, so that it cannot fail. */
+    struct download *download;
+    uint64_t upload_used_ns, download_used_ns;
+};
+
+#endif

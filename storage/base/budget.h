@@ -1,0 +1,54 @@
+/* One count of the memory that all work in progress holds: requests, replies, unfinished writes
+ * and open downloads. Any thread may use it.
+ *
+ * Work that can wait starts only while the count is below the mark for its kind. The marks rise
+ * towards the work that gives memory back, so what has been let in can always be finished, and
+ * large requests never leave smaller ones without room. */
+#ifndef STORAGE_BASE_BUDGET_H
+#define STORAGE_BASE_BUDGET_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+enum budget_mark {
+    BUDGET_READ_AHEAD = 48 << 20,  /* Taking a client's next request before it has its reply. */
+    BUDGET_HUGE_FRAME = 140 << 20, /* Receiving a request of several megabytes. */
+    BUDGET_FRAME = 148 << 20,      /* Receiving any other that does not come in one read. */
+    BUDGET_LONG_WRITE = 160 << 20, /* Starting a write that may take several steps. */
+    BUDGET_ALL = 176 << 20,        /* Past this, connections are closed. */
+};
+
+/* Starts as {0}. */
+struct budget {
+    atomic_size_t used_bytes;
+};
+
+static inline bool budget_is_below(const struct budget *budget, enum budget_mark mark)
+{
+    return atomic_load_explicit(&budget->used_bytes, memory_order_relaxed) < (size_t)mark;
+}
+
+/* Changes one holder's share, which it keeps in *share_bytes, to what it now has. */
+static inline void budget_set(struct budget *budget, size_t *share_bytes, size_t bytes)
+{
+    if (bytes != *share_bytes)
+        budget->used_bytes += bytes - *share_bytes;
+    *share_bytes = bytes;
+}
+
+/* Raises a share to `bytes` unless that would take the count past the mark. */
+static inline bool budget_try(struct budget *budget, size_t *share_bytes, size_t bytes,
+                              enum budget_mark mark)
+{
+    size_t used = budget->used_bytes;
+    do {
+        if (used - *share_bytes + bytes > (size_t)mark)
+            return false;
+    } while (
+        !atomic_compare_exchange_weak(&budget->used_bytes, &used, used - *share_bytes + bytes));
+    *share_bytes = bytes;
+    return true;
+}
+
+#endif

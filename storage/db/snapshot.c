@@ -1,0 +1,62 @@
+#include "storage/db/snapshot.h"
+
+#include <stdlib.h>
+
+#include "storage/db/calls.h"
+
+bool snapshot_open(struct db *db, struct snapshot **place, struct fault *fault)
+{
+    struct snapshot *snapshot = *place ? *place : calloc(1, sizeof *snapshot);
+    *place = NULL;
+    if (!snapshot)
+        return fault_no_memory(fault);
+    int code = snapshot->mdb ? mdb_txn_renew(snapshot->mdb)
+                             : mdb_txn_begin(db->env, NULL, MDB_RDONLY, &snapshot->mdb);
+    if (code != 0) {
+        snapshot_free(snapshot);
+        return db_fault(fault, "begin reading", code);
+    }
+    snapshot->db = db;
+    snapshot->id = mdb_txn_id(snapshot->mdb);
+    snapshot->is_open = true;
+    /* This may be ahead of the writer's word, and then no other reader may stay behind it. */
+    db_note_newest(db, snapshot->id);
+    *place = snapshot;
+    return true;
+}
+
+void snapshot_rest(struct snapshot *snapshot)
+{
+    mdb_txn_reset(snapshot->mdb);
+    snapshot->is_open = false;
+}
+
+void snapshot_free(struct snapshot *snapshot)
+{
+    if (snapshot && snapshot->mdb)
+        mdb_txn_abort(snapshot->mdb);
+    free(snapshot);
+}
+
+bool snapshot_usage(const struct snapshot *snapshot, struct store_usage *usage, struct fault *fault)
+{
+    const struct db *db = snapshot->db;
+    const MDB_dbi all[] = {db->databases.meta, db->databases.parts, db->databases.garbage,
+                           db->databases.vectors};
+    MDB_envinfo info;
+    mdb_env_info(db->env, &info);
+    *usage = (struct store_usage){.file_bytes = (info.me_last_pgno + 1) * db->page_bytes,
+                                  .max_bytes = db->max_bytes};
+    for (size_t i = 0; i < sizeof all / sizeof *all; i++) {
+        MDB_stat counts;
+        int code = mdb_stat(snapshot->mdb, all[i], &counts);
+        if (code != 0)
+            return db_fault(fault, "measure the store", code);
+        usage->used_bytes +=
+            (counts.ms_branch_pages + counts.ms_leaf_pages + counts.ms_overflow_pages) *
+            db->page_bytes;
+        if (all[i] == db->databases.vectors)
+            usage->vectors = counts.ms_entries;
+    }
+    return true;
+}

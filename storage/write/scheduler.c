@@ -1,0 +1,334 @@
+#include "storage/write/scheduler.h"
+
+#include "storage/write/order.h"
+#include "storage/write/write.h"
+
+#define PASS_NS (16 * MILLISECOND_NS)
+
+enum {
+    TURNS_A_PASS = 4,
+    QUICK_BYTES_MAX = 16 << 10,
+    UNDER_WAY_MAX = 32,           /* Long writes of one kind; each may hold a block's plain bits. */
+    SOURCE_VIEWS_BYTES = 6 << 20, /* Those of the largest combine fit. */
+    SOURCE_CACHE_BYTES = 4 << 20,
+};
+
+/* The one under way, if it is for writes other than deletes. */
+struct pass {
+    struct scheduler *scheduler;
+    uint64_t stop_ns;
+    struct write_list ended; /* They wait for the commit. */
+};
+
+void scheduler_init(struct scheduler *scheduler, struct store_context *store)
+{
+    *scheduler = (struct scheduler){.context.store = store, .pass_ns = PASS_NS};
+    reader_init(&scheduler->context.reader, store, SOURCE_VIEWS_BYTES, SOURCE_CACHE_BYTES);
+    scheduler->context.reader.cache.check = PART_CHECK_ANEW;
+}
+
+void scheduler_free(struct scheduler *scheduler)
+{
+    struct write_context *context = &scheduler->context;
+    reader_free(&context->reader);
+    plain_free(&context->block);
+    plain_free(&context->operand);
+    plain_free(&context->merged);
+    plain_free(&context->scratch);
+}
+
+void scheduler_add(struct scheduler *scheduler, struct write *write)
+{
+    order_add(&scheduler->line, write);
+    scheduler->line_may_move = true;
+    scheduler->reclaimer.upkeep_failed = false;
+}
+
+static void end(struct scheduler *scheduler, struct write *write, struct write_list *ended)
+{
+    write_release(write, &scheduler->context);
+    order_note_end(&scheduler->line, write);
+    write_list_push(ended, write);
+    scheduler->line_may_move = scheduler->line.first != NULL;
+}
+
+/* Gives the write its fault if it is to be cancelled. A combine is singled out because its work is
+ * bounded only by the size of the store. */
+static bool cancels(const struct scheduler *scheduler, struct write *write)
+{
+    bool is_combine = write->command->kind == COMMAND_COMBINE;
+    if (write->origin->cancelled)
+        fault_set(&write->fault, FAULT_SYSTEM, "an earlier write of this client was cancelled");
+    else if (write->deadline_ns != CLOCK_NEVER && clock_now_ns() >= write->deadline_ns)
+        fault_timeout(&write->fault);
+    else if (is_combine && scheduler->context.store->stopping)
+        fault_stopping(&write->fault);
+    else if (is_combine && write->origin->gone)
+        fault_set(&write->fault, FAULT_TIMEOUT, "the client has gone");
+    else
+        return false;
+    write->origin->cancelled = true;
+    return true;
+}
+
+static void cancel_running(struct pass *pass)
+{
+    struct scheduler *scheduler = pass->scheduler;
+    struct write_list all = scheduler->running;
+    scheduler->running = (struct write_list){0};
+    while (all.first) {
+        struct write *write = write_list_pop(&all);
+        if (cancels(scheduler, write))
+            end(scheduler, write, &pass->ended);
+        else
+            write_list_push(&scheduler->running, write);
+    }
+}
+
+static bool is_over(const struct pass *pass)
+{
+    const struct txn *txn = &pass->scheduler->context.txn;
+    return txn_is_broken(txn) || txn->written_bytes >= STEP_TXN_BYTES_MAX ||
+           clock_now_ns() >= pass->stop_ns;
+}
+
+static uint64_t one_turn_on_ns(const struct pass *pass)
+{
+    return min64(pass->stop_ns, clock_now_ns() + pass->scheduler->pass_ns / TURNS_A_PASS);
+}
+
+/* The write is in no list. It ends, or goes to the back of the running ones. */
+static void give_step(struct pass *pass, struct write *write, uint64_t stop_ns)
+{
+    struct scheduler *scheduler = pass->scheduler;
+    write->own.stepped_pass = scheduler->passes;
+    scheduler->context.stop_ns = stop_ns;
+    if (write_step(write, &scheduler->context) && !write->own.done)
+        write_list_push(&scheduler->running, write);
+    else
+        end(scheduler, write, &pass->ended);
+}
+
+enum verdict {
+    STARTS,
+    FAILS,
+    WAITS,
+    WAITS_FOR_COMMIT,
+};
+
+static enum verdict judge(struct scheduler *scheduler, struct write *write)
+{
+    if (cancels(scheduler, write) || (!write->own.checked && !write_check(write)))
+        return FAILS;
+    write->own.checked = true;
+    if (write->own.cleared_pass == 0) {
+        if (order_must_wait(&scheduler->line, &scheduler->running, &scheduler->reclaimer.deletes,
+                            write))
+            return WAITS;
+        write->own.cleared_pass = scheduler->passes;
+    }
+    /* A combine reads the last commit, which must have the writes that were ahead of it. */
+    bool may_miss_writes =
+        write->own.cleared_pass == scheduler->passes && scheduler->context.txn.changed;
+    return write->command->kind == COMMAND_COMBINE && may_miss_writes ? WAITS_FOR_COMMIT : STARTS;
+}
+
+/* True if the write was quick and has had its step. */
+static bool start(struct pass *pass, struct write *write)
+{
+    struct scheduler *scheduler = pass->scheduler;
+    if (write->command->kind == COMMAND_REMOVE) {
+        write_list_push(&scheduler->reclaimer.deletes, write);
+        order_note_delete(&scheduler->line, write);
+        return false;
+    }
+    write->own.cost_bytes = write_estimate(write, &scheduler->context);
+    bool quick = write->own.cost_bytes <= QUICK_BYTES_MAX;
+    if (quick)
+        give_step(pass, write, one_turn_on_ns(pass));
+    else
+        write_list_push(&scheduler->running, write);
+    return quick;
+}
+
+/* Starts all in line that may, including those that join meanwhile. True if any was quick. */
+static bool move_line(struct pass *pass)
+{
+    struct scheduler *scheduler = pass->scheduler;
+    struct write_list *line = &scheduler->line;
+    struct write *before = NULL;
+    bool any_quick = false;
+    bool comes_back = false;
+    for (struct write *write; (write = before ? before->next : line->first) != NULL;) {
+        enum verdict verdict = judge(scheduler, write);
+        if (verdict == WAITS || verdict == WAITS_FOR_COMMIT) {
+            comes_back = comes_back || verdict == WAITS_FOR_COMMIT;
+            before = write;
+            continue;
+        }
+        write_list_take(line, before);
+        if (verdict == FAILS)
+            end(scheduler, write, &pass->ended);
+        else if (start(pass, write))
+            any_quick = true;
+        if (is_over(pass)) {
+            comes_back = line->first != NULL;
+            break;
+        }
+    }
+    scheduler->line_may_move = comes_back;
+    return any_quick;
+}
+
+static bool is_under_way(const struct write *write)
+{
+    return write->own.stepped_pass != 0;
+}
+
+static bool is_cheaper(const struct write *a, const struct write *b)
+{
+    if (a->own.cost_bytes != b->own.cost_bytes)
+        return a->own.cost_bytes < b->own.cost_bytes;
+    return is_under_way(a) && !is_under_way(b);
+}
+
+/* Takes out the running write whose turn it is. There is one, since each kind may always have one
+ * under way. */
+static struct write *take_next_running(struct scheduler *scheduler)
+{
+    size_t under_way[COMMAND_KINDS] = {0};
+    for (const struct write *write = scheduler->running.first; write; write = write->next)
+        under_way[write->command->kind] += is_under_way(write);
+    bool has_memory = budget_is_below(&scheduler->context.store->budget, BUDGET_LONG_WRITE);
+    bool wants_cheapest = scheduler->cheapest_is_next;
+    scheduler->cheapest_is_next = !wants_cheapest;
+
+    struct write *chosen = NULL;
+    struct write *before_chosen = NULL;
+    for (struct write *before = NULL, *write = scheduler->running.first; write;
+         before = write, write = write->next) {
+        size_t others = under_way[write->command->kind];
+        bool may_step = is_under_way(write) || others == 0 ||
+                        (has_memory && (wants_cheapest || others < UNDER_WAY_MAX));
+        if (may_step && (!chosen || (wants_cheapest && is_cheaper(write, chosen)))) {
+            chosen = write;
+            before_chosen = before;
+        }
+    }
+    return write_list_take(&scheduler->running, before_chosen);
+}
+
+static void run_steps(struct pass *pass)
+{
+    struct scheduler *scheduler = pass->scheduler;
+    cancel_running(pass);
+    do {
+        /* The client of a quick write should not wait long for the commit. */
+        if (move_line(pass))
+            pass->stop_ns = one_turn_on_ns(pass);
+        if (!scheduler->running.first || txn_is_broken(&scheduler->context.txn))
+            return;
+        struct write *write = take_next_running(scheduler);
+        give_step(pass, write, scheduler->running.first ? one_turn_on_ns(pass) : pass->stop_ns);
+    } while (!is_over(pass));
+}
+
+/* There is no transaction to be had. An abort needs none. */
+static void fail_all(struct pass *pass)
+{
+    struct scheduler *scheduler = pass->scheduler;
+    while (scheduler->running.first || scheduler->line.first) {
+        struct write *write =
+            write_list_pop(scheduler->running.first ? &scheduler->running : &scheduler->line);
+        if (write->command->kind == COMMAND_ABORT)
+            write_step(write, &scheduler->context);
+        else
+            write->fault = scheduler->context.txn.broken;
+        end(scheduler, write, &pass->ended);
+    }
+    scheduler->line_may_move = false;
+}
+
+/* Nothing that a write did or saw in a failed transaction holds, so even a refusal gives way. */
+static void fail_stepped(struct pass *pass, const struct fault *fault)
+{
+    struct scheduler *scheduler = pass->scheduler;
+    struct write_list all = scheduler->running;
+    scheduler->running = (struct write_list){0};
+    while (all.first) {
+        struct write *write = write_list_pop(&all);
+        if (write->own.stepped_pass == scheduler->passes)
+            end(scheduler, write, &pass->ended);
+        else
+            write_list_push(&scheduler->running, write);
+    }
+    for (struct write *write = pass->ended.first; write; write = write->next) {
+        if (write->own.stepped_pass == scheduler->passes && write->command->kind != COMMAND_ABORT) {
+            write->fault = *fault;
+            write_release(write, &scheduler->context);
+        }
+    }
+}
+
+static void write_pass(struct scheduler *scheduler, struct write_list *over)
+{
+    struct write_context *context = &scheduler->context;
+    struct db *db = &context->store->db;
+    struct pass pass = {scheduler, clock_now_ns() + scheduler->pass_ns, {0}};
+    if (db->disk.reserve_spent)
+        disk_fill_reserve(&db->disk);
+    txn_begin(db, &context->txn);
+    if (txn_is_broken(&context->txn))
+        fail_all(&pass);
+    else
+        run_steps(&pass);
+    reader_rest(&context->reader);
+    reader_forget(&context->reader);
+
+    struct fault fault;
+    if (!txn_commit(&context->txn, &fault))
+        fail_stepped(&pass, &fault);
+    while (pass.ended.first) {
+        struct write *write = write_list_pop(&pass.ended);
+        if (write->fault.kind == FAULT_FULL)
+            scheduler->was_full = true;
+        write_list_push(over, write);
+    }
+}
+
+static void delete_pass(struct scheduler *scheduler, struct write_list *over)
+{
+    struct write_list deletes = {0};
+    scheduler->context.stop_ns = clock_now_ns() + scheduler->pass_ns;
+    reclaim_pass(&scheduler->reclaimer, &scheduler->context, &deletes);
+    while (deletes.first)
+        end(scheduler, write_list_pop(&deletes), over);
+}
+
+static bool has_steps(const struct scheduler *scheduler)
+{
+    return scheduler->line_may_move || scheduler->running.first;
+}
+
+uint64_t scheduler_due_ns(const struct scheduler *scheduler)
+{
+    return has_steps(scheduler)
+               ? 0
+               : reclaim_due_ns(&scheduler->reclaimer, &scheduler->context.store->db);
+}
+
+/* The two kinds of pass take turns, except that a full store gets its space back first. */
+void scheduler_pass(struct scheduler *scheduler, struct write_list *over)
+{
+    uint64_t reclaim_ns = reclaim_due_ns(&scheduler->reclaimer, &scheduler->context.store->db);
+    if (reclaim_ns == CLOCK_NEVER)
+        scheduler->was_full = false;
+    bool reclaims = reclaim_ns <= clock_now_ns() &&
+                    (scheduler->reclaim_is_next || scheduler->was_full || !has_steps(scheduler));
+    scheduler->reclaim_is_next = !reclaims;
+    scheduler->passes++;
+    if (reclaims)
+        delete_pass(scheduler, over);
+    else if (has_steps(scheduler))
+        write_pass(scheduler, over);
+}
