@@ -11,6 +11,10 @@ target_link_libraries(oracle PUBLIC PkgConfig::CMOCKA)
 add_library(fixture STATIC support/fixture.c)
 target_link_libraries(fixture PUBLIC oracle storage)
 
+add_library(shim MODULE support/shim.c)
+target_link_libraries(shim PRIVATE ${CMAKE_DL_LIBS})
+set_target_properties(shim PROPERTIES C_VISIBILITY_PRESET default)
+
 function(add_unit_test name)
   add_executable(test_${name} unit/test_${name}.c)
   target_link_libraries(test_${name} PRIVATE ${ARGN})

@@ -3,7 +3,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from harness import BUILD, SEED, Daemon
+from harness import BUILD, SANITIZED, SEED, Daemon
 
 
 def pytest_configure(config):
@@ -45,6 +45,25 @@ def shared(tmp_path_factory):
     daemon = Daemon(tmp_path_factory.mktemp("shared") / "data").start()
     yield daemon
     daemon.stop()
+
+
+@pytest.fixture(scope="session")
+def shim():
+    """The environment that loads tests/support/shim.c into a program."""
+    if SANITIZED:
+        pytest.skip("the sanitizers must be loaded first")
+    return {"LD_PRELOAD": str(BUILD / "tests/libshim.so")}
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """The prefix of a command that sees a disk of 7 MiB at the prefix's last word."""
+    script = 'mount -t tmpfs -o size=7m tmpfs "$0" && exec "$@"'
+    mount = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, tmp_path / "disk"]
+    mount[-1].mkdir()
+    if subprocess.run([*mount, "true"]).returncode != 0:
+        pytest.skip("mounting a small disk needs user namespaces")
+    return mount
 
 
 @pytest.fixture(scope="session")

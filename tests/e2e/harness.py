@@ -1,10 +1,13 @@
 """A private daemon on loopback, and rankctl pointed at it."""
+import http.client
 import json
 import os
 import re
 import signal
 import subprocess
+import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +114,54 @@ class Daemon:
     def heap_bytes(self):
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return 1024 * int(re.search(r"RssAnon:\s*(\d+)", status)[1])
+
+    @contextmanager
+    def heap_stays_bounded(self):
+        samples, done = [0], threading.Event()
+
+        def sample():
+            while not done.wait(0.005):
+                samples.append(self.heap_bytes())
+
+        thread = threading.Thread(target=sample)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+        assert SANITIZED or max(samples) < 256 * 2**20
+
+    def stat_field(self, number):
+        """A field of /proc/PID/stat, numbered as in proc(5)."""
+        return int(Path(f"/proc/{self.process.pid}/stat").read_text().split()[number - 1])
+
+    def is_idle(self):
+        ticks = self.stat_field(14) + self.stat_field(15)
+        time.sleep(0.2)
+        return self.stat_field(14) + self.stat_field(15) <= ticks + 1
+
+    def restart_cold(self):
+        self.stop()
+        with open(self.data / "data.mdb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return self.start()
+
+    def damage(self, known):
+        """Swaps two unequal bits of `known` in the file, which keeps every count of ones."""
+        at = next(i for i, byte in enumerate(known) if byte & 3 in (1, 2))
+        with open(self.data / "data.mdb", "r+b") as file:
+            file.seek(file.read().index(known) + at)
+            file.write(bytes([known[at] ^ 3]))
+
+    def health(self):
+        port = int(re.search(r"metrics at \S+:(\d+)", self.log())[1])
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=5)
+        try:
+            connection.request("GET", "/health")
+            return connection.getresponse().status
+        finally:
+            connection.close()
 
     def file_bytes(self):
         return (self.data / "data.mdb").stat().st_size

@@ -1,15 +1,15 @@
-"""Kills, syncs, full disks, damage and backups."""
-import os
+"""Kills, syncs, stops, backups and churn."""
 import re
 import signal
 import subprocess
 import threading
+import time
 
 import numpy as np
 import pytest
 
 from harness import SANITIZED, packed, rounds_or, wait_until
-from wire import Error, Wire, build, dense, frame, rank
+from wire import Error, Wire, build, dense, frame, rank, trees
 
 
 def chunk_of(bits):
@@ -97,6 +97,34 @@ def test_kill_9_loses_no_acknowledged_write_and_leaves_none_half_done(daemon, rn
     wait_until(lambda: daemon.json("info")["used_bytes"] == empty)
 
 
+@pytest.mark.parametrize("kind", ["set", "combine"])
+def test_a_kill_between_the_transactions_of_one_write_leaves_all_or_nothing(daemon, rng, kind):
+    """Each write has 48 MiB to store, and is killed once some of that is committed."""
+    blocks, cut_short = 96, 0
+    starts = np.arange(blocks) << 22
+    Wire(daemon).ok(**trees(b"v", blocks))
+    ones = set(starts.tolist())
+    for round in range(rounds_or(4)):
+        wire, watcher = Wire(daemon), Wire(daemon)
+        added = (starts + 1 + round).tolist()
+        write = {"set": {"name": b"v", "positions": added}}
+        if kind == "combine":
+            wire.ok(**build(b"added", {"length": blocks << 22, "positions": added}, replace=True))
+            write = {"combine": {"name": b"v", "op": "OR", "sources": [b"v", b"added"]}}
+        used, writer = watcher.ok(info={}).used_bytes, Wire(daemon)
+        writer.send(frame(**write))
+        wait_until(lambda: watcher.ok(info={}).used_bytes > used + 2**19 or writer.has_reply())
+        time.sleep(rng.uniform(0, 0.3) * (round % 2))
+        daemon.kill()
+        acknowledged = writer.receive() is not None
+        found = set(daemon.start().ones("v")[1])
+        assert found == ones | set(added) or (found == ones and not acknowledged)
+        cut_short += found == ones
+        ones = found
+        wait_until(lambda: daemon.json("info")["used_bytes"] < used + 2**18)
+    assert cut_short > 0 and daemon.run("verify").stdout == b"ok\n"
+
+
 def test_a_build_that_a_kill_cut_off_gives_its_space_back(daemon, rng):
     empty = daemon.json("info")["used_bytes"]
     wire = Wire(daemon)
@@ -141,96 +169,6 @@ def test_the_reply_follows_the_sync(daemons, tmp_path):
     assert re.fullmatch("(w+SMR){3}", events), events
 
 
-def fill_and_recover(daemon, rng):
-    wire, data = Wire(daemon), rng.bytes(2**19)
-    for _ in range(3):
-        count = 0
-        while not (response := wire.call(**build(b"%d" % count, dense(data)))).HasField("error"):
-            count += 1
-        assert response.error.code == Error.FULL and count >= 6, response
-        while not (
-            response := wire.call(append={"name": b"0", "chunk": dense(data[:4000])})
-        ).HasField("error"):
-            pass
-        assert response.error.code == Error.FULL
-        assert "full" in daemon.refused("build", "big", "-", "--format", "raw-lsb", stdin=data * 8)
-        assert daemon.run("verify").stdout == b"ok\n" and len(daemon.json("list")) == count
-        for name in range(count):
-            wire.ok(remove={"name": b"%d" % name})
-
-
-def test_a_reached_max_size_fails_the_write_and_no_more(daemons, rng):
-    daemon = daemons("--max-size", "6M").start()
-    fill_and_recover(daemon, rng)
-    assert daemon.file_bytes() <= 6 * 2**20
-
-
-@pytest.mark.slow
-def test_a_file_size_limit_fails_the_write_and_no_more(daemons, rng):
-    fill_and_recover(daemons(prefix=["prlimit", f"--fsize={6 * 2**20}"]).start(), rng)
-
-
-@pytest.mark.slow
-def test_a_full_disk_fails_the_write_and_no_more(daemons, rng, tmp_path):
-    mount = [
-        "unshare",
-        "--map-root-user",
-        "--mount",
-        "sh",
-        "-c",
-        'mount -t tmpfs -o size=7m tmpfs "$0" && exec "$@"',
-        tmp_path / "disk",
-    ]
-    mount[-1].mkdir()
-    if subprocess.run([*mount, "true"]).returncode != 0:
-        pytest.skip("mounting a small disk needs user namespaces")
-    fill_and_recover(daemons(data=mount[-1], prefix=mount).start(), rng)
-
-
-@pytest.mark.slow
-def test_a_full_and_fragmented_store_can_still_delete(daemons, rng):
-    wire, noise = Wire(daemons("--max-size", "64M").start()), rng.bytes(10**7)
-    wire.ok(**build(b"big", dense(noise)))
-    for _ in range(3):
-        wire.ok(append={"name": b"big", "chunk": dense(noise)})
-
-    def fill(prefix, size):
-        for count in range(10**4):
-            if wire.call(**build(b"%s%d" % (prefix, count), dense(noise[:size]))).HasField("error"):
-                return count
-
-    for number in range(0, fill(b"small", 14_000), 4):
-        wire.ok(remove={"name": b"small%d" % number})
-    for size in 100_000, 60_000, 30_000:
-        fill(b"%d-" % size, size)
-    wire.ok(remove={"name": b"big"})
-    wire.ok(**build(b"again", dense(noise)))
-    assert wire.ok(info={}).used_bytes < 40 * 2**20
-
-
-def test_an_open_export_gives_way_when_it_keeps_a_delete_from_room(daemons, rng):
-    daemon = daemons("--max-size", "16M").start()
-    wire, holder = Wire(daemon), Wire(daemon)
-    for name in b"v", b"w":
-        wire.ok(**build(name, dense(rng.bytes(2**21)), expect=2**40))
-    holder.ok(export_vector={"name": b"v"})
-    wait_until(lambda: wire.call(set={"name": b"v", "positions": [5]}).HasField("error"))
-    wait_until(lambda: wire.call(**build(b"tiny", replace=True)).HasField("error"))
-    wait_until(lambda: not wire.call(remove={"name": b"w"}).HasField("error"))
-    assert holder.ended_with() == Error.LIMIT
-    wire.ok(set={"name": b"v", "positions": [5]})
-
-
-def test_spools_count_against_max_size_together(daemons):
-    daemon = daemons("--max-size", "4M").start()
-    wires = [Wire(daemon), Wire(daemon)]
-    command = build(b"v", dense(bytes(3 * 2**20)), more=True)
-    wires[0].ok(**command)
-    assert wires[1].code(**command) == Error.FULL
-    wires[0].ok(abort={})
-    wires[1].ok(**command)
-
-
 def test_a_second_daemon_on_the_directory_is_refused(daemon, daemons, tmp_path):
     (tmp_path / "alias").symlink_to(daemon.data)
     elsewhere = ["unshare", "--map-root-user", "--pid", "--fork"]
@@ -238,25 +176,6 @@ def test_a_second_daemon_on_the_directory_is_refused(daemon, daemons, tmp_path):
         second = daemons(data=tmp_path / "alias", prefix=prefix)
         assert second.launch() == 1 and "in use by another rankd" in second.log()
     assert daemon.run("ping").stdout == b"ok\n"
-
-
-def test_damage_is_named_and_other_vectors_go_on(daemon, rng):
-    data = rng.bytes(2**16)
-    daemon.run("build", "good", "-", stdin=b"2 9")
-    daemon.run("build", "bad", "-", "--format", "raw-lsb", "--layout", "fast", stdin=data)
-    daemon.stop()
-    with open(daemon.data / "data.mdb", "r+b") as file:
-        file.seek(file.read().index(data[620:640]))
-        file.write(bytes([data[620] ^ 1]))
-    daemon.start()
-    for words in ("rank", "bad", 9), ("verify",), ("export", "bad", "-", "--format", "raw-lsb"):
-        assert 'vector "bad" is damaged' in daemon.refused(*words)
-    assert daemon.ask("rank", "good", [10]) == [2] and daemon.json("verify", "good")["ok"]
-    daemon.run("delete", "bad")
-    assert daemon.json("verify") == {"ok": True, "vectors": 1, "damaged": []}
-    daemon.stop()
-    os.truncate(daemon.data / "data.mdb", 20000)
-    assert daemon.launch() == 1 and "truncated" in daemon.log()
 
 
 def test_a_backup_is_consistent_and_compact_while_writes_go_on(daemon, daemons, rng, tmp_path):
@@ -277,6 +196,14 @@ def test_a_backup_is_consistent_and_compact_while_writes_go_on(daemon, daemons, 
     assert copy.file_bytes() < 0.6 * daemon.file_bytes()
 
 
+def test_a_cold_backup_reads_ahead_and_is_private(daemon, tmp_path):
+    Wire(daemon).ok(**trees(b"v", 64))
+    major_faults = daemon.restart_cold().stat_field(12)
+    daemon.run("backup", tmp_path / "copy")
+    assert daemon.stat_field(12) - major_faults < daemon.file_bytes() / 4096 / 8
+    assert (tmp_path / "copy/data.mdb").stat().st_mode & 0o777 == 0o600
+
+
 def test_sigterm_answers_the_writes_that_it_took(daemon):
     wire, idle = Wire(daemon), Wire(daemon)
     wire.ok(**build(b"v"))
@@ -289,17 +216,25 @@ def test_sigterm_answers_the_writes_that_it_took(daemon):
 
 
 @pytest.mark.slow
-def test_churn_with_readers_leaves_the_file_near_the_live_data(daemon, rng):
+def test_churn_gives_readers_right_answers_and_leaves_the_file_near_the_live_data(daemon, rng):
     wire, noise, done = Wire(daemon), rng.bytes(2**23), threading.Event()
-    sizes, peak = {}, 0
+    sizes, peak, answers, wrong = {}, 0, [], []
 
-    def read():
+    # Every vector starts with some of the noise, and its first 2,000 bits never change.
+    positions = np.arange(1, 2001)
+    ranks = np.cumsum(np.unpackbits(np.frombuffer(noise[:250], "u1"), bitorder="little"))
+
+    def read(repeats):
         reader = Wire(daemon)
         while not done.is_set():
             for name in list(sizes):
-                reader.call(**rank(name, *[0] * (1 + 5000 * (name == b"0"))))
+                response = reader.call(**rank(name, *positions.tolist() * repeats))
+                if response.answers.values == ranks.tolist() * repeats:
+                    answers.append(repeats)
+                elif response.error.code != Error.NOT_FOUND:
+                    wrong.append(response.error)
 
-    readers = [threading.Thread(target=read) for _ in range(2)]
+    readers = [threading.Thread(target=read, args=(repeats,)) for repeats in (1, 3)]
     for thread in readers:
         thread.start()
     try:
@@ -315,7 +250,7 @@ def test_churn_with_readers_leaves_the_file_near_the_live_data(daemon, rng):
                     expect=2 ** int(rng.integers(20, 32)),
                 )
             )
-            wire.ok(set={"name": name, "positions": rng.integers(8 * size, size=3).tolist()})
+            wire.ok(set={"name": name, "positions": rng.integers(2000, 8 * size, size=3).tolist()})
             wire.ok(append={"name": name, "chunk": dense(noise[: size // 7 + 1])})
             sizes[name] = wire.ok(stat={"name": name}).stored_bytes
             peak = max(peak, sum(sizes.values()))
@@ -326,4 +261,5 @@ def test_churn_with_readers_leaves_the_file_near_the_live_data(daemon, rng):
         for thread in readers:
             thread.join()
     print(f"file {daemon.file_bytes()}, peak of live data {peak}")
+    assert not wrong and set(answers) == {1, 3}
     assert daemon.file_bytes() < 3 * peak

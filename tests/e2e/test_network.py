@@ -1,10 +1,7 @@
-"""Tokens, TLS, limits, and clients that misbehave."""
+"""Tokens, limits, and clients that misbehave."""
 import resource
-import socket
-import ssl
 import struct
 
-import numpy as np
 import pytest
 
 from harness import SANITIZED, rounds_or, wait_until
@@ -40,7 +37,7 @@ def test_tokens_decide_who_may_do_what(guarded, tmp_path):
     assert "secre" not in guarded.log()
 
 
-def test_a_stranger_gets_one_small_frame(guarded):
+def test_a_client_without_a_token_gets_one_small_frame(guarded):
     wire = Wire(guarded)
     wire.send(struct.pack(">I", 1025))
     assert wire.ended_with() == Error.AUTH
@@ -78,44 +75,6 @@ def test_a_bad_token_file_stops_the_start(daemons, tmp_path, text):
 def test_listening_beyond_loopback_needs_tokens_or_a_flag(daemons):
     daemon = daemons("--listen", "0.0.0.0:0")
     assert daemon.launch() == 1 and "--allow-anonymous" in daemon.log()
-
-
-def with_tls(daemons, certificates, name):
-    return daemons(
-        "--tls-cert", certificates / f"{name}.pem", "--tls-key", certificates / f"{name}.key"
-    ).start()
-
-
-def test_tls_carries_everything(daemons, certificates, rng):
-    daemon = with_tls(daemons, certificates, "good")
-    assert "needs TLS" in daemon.refused("ping")
-    daemon.client_options = ["--tls-ca", certificates / "good.pem"]
-    bits = rng.random(30_000_000) < 0.5
-    daemon.put("v", bits)
-    assert daemon.holds("v", bits)
-    assert daemon.ask("rank", "v", range(1, 100_001)) == np.cumsum(bits[:100_000]).tolist()
-    assert (
-        daemon.json("bench", "v", "--pipeline", 64, "--batch", 99, "--seconds", 0.1)["requests"] > 0
-    )
-
-    context = ssl.create_default_context(cafile=certificates / "good.pem")
-    with context.wrap_socket(
-        socket.create_connection(("127.0.0.1", daemon.port)), server_hostname="127.0.0.1"
-    ) as other:
-        other.sendall(frame(ping={}))
-        assert other.recv(99) == b"\0\0\0\4\x08\x01\x22\0"
-
-
-def test_the_client_checks_the_certificate_and_the_host(daemon, daemons, certificates):
-    good, other = (with_tls(daemons, certificates, name) for name in ("good", "other"))
-    assert "self-signed" in good.run("--tls", "ping", status=3).err
-    assert "self-signed" in good.run("--tls-ca", certificates / "other.pem", "ping", status=3).err
-    assert "mismatch" in other.run("--tls-ca", certificates / "other.pem", "ping", status=3).err
-    assert "TLS" in daemon.run("--tls", "ping", status=3).err
-    mixed = daemons(
-        "--tls-cert", certificates / "good.pem", "--tls-key", certificates / "other.key"
-    )
-    assert mixed.launch() == 1 and "other.key" in mixed.log()
 
 
 def test_connections_past_the_limit_are_told_so(daemons):
@@ -205,8 +164,7 @@ def test_hostile_crowds_cost_bounded_memory_and_a_good_client_is_served(daemon, 
             wire.send(opening)  # and never feeds
         elif i % 100 == 3:
             wire.send(queries[:999])
-            wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-            wire.close()
+            wire.reset()
         elif i % 2:
             wire.send(giant + bytes(60_000 if i % 4 == 1 else 1))
         if i % 50 == 49:

@@ -1,12 +1,15 @@
 """The daemon's options, logs and metrics."""
+import datetime
+import os
 import re
+import socket
 import subprocess
 import urllib.error
 import urllib.request
 
 import pytest
 
-from harness import BUILD, ROOT, clean_environment, rankctl
+from harness import BUILD, ROOT, clean_environment, rankctl, wait_until
 
 
 def rankd(*words):
@@ -115,3 +118,30 @@ def test_metrics_count_what_happened_and_pass_promtool(daemons):
     assert fetch(url + "/health").read() == b"ok\n"
     with pytest.raises(urllib.error.HTTPError, match="404"):
         fetch(url + "/other")
+
+
+def test_idle_sockets_do_not_keep_a_health_check_out(daemons):
+    daemon = daemons("--metrics-listen", "127.0.0.1:0").start()
+    port = int(re.search(r"metrics at \S+:(\d+)", daemon.log())[1])
+    idle = []
+    for _ in range(10):
+        idle += [socket.create_connection(("127.0.0.1", port), 5) for _ in range(20)]
+        assert daemon.health() == 200
+
+
+def test_the_log_has_the_time_in_utc(daemon):
+    logged = datetime.datetime.strptime(daemon.log().split()[0], "%Y-%m-%dT%H:%M:%S.%f%z")
+    assert abs(datetime.datetime.now(datetime.timezone.utc) - logged).total_seconds() < 600
+
+
+def test_closed_standard_descriptors_do_not_become_the_stores(daemon):
+    daemon.run("build", "v", "-", stdin=b"2 9")
+    daemon.stop()
+    daemon.process = subprocess.Popen(
+        ["sh", "-c", 'exec "$@" <&- >&- 2>&-', "sh", BUILD / "rankd", "--data", daemon.data],
+        env=clean_environment(RANKD_LISTEN=daemon.address, **daemon.env),
+    )
+    wait_until(lambda: daemon.run("ping", status=None).returncode == 0)
+    for fd in range(3):
+        assert os.readlink(f"/proc/{daemon.process.pid}/fd/{fd}") == "/dev/null"
+    assert daemon.ones("v") == (10, [2, 9])

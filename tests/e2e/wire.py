@@ -1,5 +1,6 @@
 """The protocol as docs/protocol.md has it, with nothing of librankd."""
 import importlib
+import select
 import socket
 import struct
 import subprocess
@@ -30,6 +31,17 @@ def dense(data):
     return {"length": 8 * len(data), "bits": data}
 
 
+def trees(name, blocks):
+    """A build that is small on the wire, and stores a rank tree of 512 KiB for each block."""
+    chunk = {"length": blocks << 22, "positions": [block << 22 for block in range(blocks)]}
+    return build(name, chunk, depth=8)
+
+
+def endless_combine(name, source):
+    """It takes minutes on a source of some hundred megabits."""
+    return {"combine": {"name": name, "op": "XOR", "sources": [source] * 1024}}
+
+
 class Wire:
     def __init__(self, daemon, receive_bytes=None):
         self.socket = socket.socket()
@@ -43,6 +55,14 @@ class Wire:
     def close(self):
         self.file.close()
         self.socket.close()
+
+    def reset(self):
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        self.close()
+
+    def has_reply(self):
+        """For a connection from which nothing has been read."""
+        return bool(select.select([self.socket], [], [], 0)[0])
 
     def receive_bytes(self):
         """A whole frame, or b"" once the server has closed."""

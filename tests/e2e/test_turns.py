@@ -1,0 +1,117 @@
+"""Small requests beside large ones, and the memory that large ones take. These look at the order of
+replies; bench/mixed.py measures the times."""
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness import SANITIZED
+from wire import Wire, build, dense, endless_combine, frame, rank, trees
+
+LARGEST = 2**20
+
+
+def count_until(finished, small_request):
+    count = 0
+    while not finished():
+        small_request()
+        count += 1
+    return count
+
+
+def test_endless_combines_leave_room_for_others(daemon):
+    wire, busy = Wire(daemon), [Wire(daemon) for _ in range(40)]
+    wire.ok(**trees(b"big", 32))
+    wire.ok(**trees(b"medium", 1))
+    for number, other in enumerate(busy):
+        other.send(frame(**endless_combine(b"%d" % number, b"big")))
+    assert not daemon.is_idle()
+    assert wire.ok(combine={"name": b"copy", "sources": [b"medium"]}).ones == 1
+    assert not any(other.has_reply() for other in busy)
+
+
+@pytest.mark.parametrize("name", [b"tiny", b"big"])
+def test_pipelined_sets_take_turns_with_another_connections(daemon, name):
+    wire, busy = Wire(daemon), Wire(daemon)
+    wire.ok(**trees(b"big", 2))
+    wire.ok(**build(b"tiny"))
+    busy.send(b"".join(frame(set={"name": b"big", "positions": [1 + i]}) for i in range(256)))
+    time.sleep(0.02)
+    wire.ok(set={"name": name, "positions": [0]})
+    assert wire.ok(stat={"name": b"big"}).ones < 128
+
+
+def test_a_cold_query_does_not_keep_its_event_loop(daemons):
+    daemon = daemons("--threads", 1).start()
+    Wire(daemon).ok(**trees(b"big", 128))
+    wire, busy = Wire(daemon.restart_cold()), Wire(daemon)
+    busy.send(frame(**rank(b"big", *range(1, 2**29, 2**17))))
+    assert count_until(busy.has_reply, lambda: wire.ok(ping={})) > 10
+    assert busy.receive().answers.values == [1 + i // 32 for i in range(4096)]
+
+
+@pytest.mark.slow
+def test_huge_queries_take_turns_with_stat_and_list(daemon, rng):
+    wire, busy = Wire(daemon), [Wire(daemon) for _ in range(8)]
+    wire.ok(**build(b"big", dense(rng.bytes(2**23)), depth=8))
+    query = frame(**rank(b"big", *rng.integers(2**26, size=LARGEST).tolist(), kind="NEXT"))
+    for other in busy:
+        other.send(query)
+    time.sleep(0.1)
+    rounds = count_until(
+        lambda: any(other.has_reply() for other in busy),
+        lambda: (wire.ok(stat={"name": b"big"}), wire.ok(list={})),
+    )
+    assert rounds > 10
+
+
+@pytest.mark.slow
+def test_appends_that_were_set_aside_commit_in_bounded_memory(daemon, rng):
+    wires = [Wire(daemon) for _ in range(8 if SANITIZED else 64)]
+    chunk = dense(rng.bytes(15 << 20))
+    for number, wire in enumerate(wires):
+        wire.ok(**build(b"%d" % number, layout="FAST", expect=2**40))
+        wire.ok(append={"name": b"%d" % number, "chunk": chunk, "more": True})
+    with daemon.heap_stays_bounded():
+        for wire in wires:
+            wire.send(frame(feed={}))
+        assert all(wire.receive().summary.length == chunk["length"] for wire in wires)
+
+
+@pytest.mark.slow
+def test_hundreds_of_small_sets_take_bounded_memory(daemon):
+    wires = [Wire(daemon) for _ in range(40 if SANITIZED else 400)]
+    for number, wire in enumerate(wires):
+        wire.ok(**build(b"%d" % number, {"length": 2**24}, depth=8))
+    with daemon.heap_stays_bounded():
+        for number, wire in enumerate(wires):
+            wire.send(frame(set={"name": b"%d" % number, "positions": [0, 2**22]}))
+        assert all(wire.receive().summary.ones == 2 for wire in wires)
+
+
+@pytest.mark.parametrize("clients", [16, pytest.param(60, marks=pytest.mark.slow)])
+def test_clients_with_the_largest_requests_wait_for_memory(daemon, rng, clients):
+    Wire(daemon).ok(**build(b"v", {"length": LARGEST, "runs": [0, LARGEST]}))
+    query = frame(**rank(b"v", *range(LARGEST)))
+    upload = frame(**build(b"w", dense(bytes(15 << 20)), replace=True))
+
+    def ask(_):
+        wire = Wire(daemon)
+        wire.send(query)
+        assert wire.receive_bytes()[-8 * LARGEST :] == query[-8 * LARGEST :]
+        wire.send(upload)
+        assert wire.receive().summary.length == 120 << 20
+
+    with daemon.heap_stays_bounded(), ThreadPoolExecutor(clients) as threads:
+        list(threads.map(ask, range(clients)))
+
+
+@pytest.mark.slow
+def test_a_client_that_stalls_gives_its_memory_to_those_that_wait(daemon, rng):
+    upload = frame(**build(b"w", dense(bytes(15 << 20)), replace=True))
+    stalled = [Wire(daemon) for _ in range(6)]
+    for wire in stalled:
+        wire.send(upload[:200_000])
+    assert Wire(daemon).ok(**build(b"v", dense(bytes(15 << 20)))).length == 120 << 20
+    cut = next(wire for wire in stalled if wire.has_reply())
+    assert "others wait" in cut.receive().error.message
