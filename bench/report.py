@@ -222,6 +222,19 @@ def ratios(results: Results) -> str:
     return table(["Work", "Times as fast"], ([text, figure(ratio)] for text, ratio in rows.items()))
 
 
+def mixed(loads: Results) -> str:
+    columns = {
+        "read_worst_ms": "Slowest small read, ms",
+        "write_p99_ms": "Small write, p99, ms",
+        "write_worst_ms": "Slowest, ms",
+        "heap_mib": "Most heap, MiB",
+    }
+    return table(
+        ["Beside", *columns.values()],
+        ([title, *(figure(load[key]) for key in columns)] for title, load in loads.items()),
+    )
+
+
 def main() -> None:
     results = json.loads(Path(sys.argv[1]).read_text())
     parts = {
@@ -234,6 +247,7 @@ def main() -> None:
         "network": network(results["network"]),
         "large": large(results["daemon"]),
         "other": other(results["daemon"]),
+        "mixed": mixed(results["mixed"]),
     }
     page = DOCS / "benchmarks.md"
     page.write_text(

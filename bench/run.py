@@ -10,6 +10,7 @@ from typing import Any
 
 import daemon
 import inputs
+import mixed
 import network
 import servers
 
@@ -99,6 +100,7 @@ def main() -> None:
         "compressible": compressible,
         "network": network.measure,
         "daemon": daemon.measure,
+        "mixed": mixed.measure,
     }
     path = Path(sys.argv[1])
     results = json.loads(path.read_text()) if path.exists() else {}

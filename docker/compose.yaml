@@ -4,7 +4,7 @@ version: "3.8"
 
 services:
   rankd:
-    image: localhost/rankd
+    image: ${RANKD_IMAGE:-localhost/rankd}
     build:
       context: ..
       dockerfile: docker/Dockerfile

@@ -7,9 +7,12 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 export PYTHON=/usr/bin/python3
 export PYTHONDONTWRITEBYTECODE=1
 
-# Installs those of the named Debian packages that are missing.
+as_root=()
+((EUID == 0)) || as_root=(sudo)
+
+# Installs those of the named Debian packages that are missing. Name none that has a service.
 need() {
-    local package missing=() as_root=()
+    local package missing=()
     for package in "$@"; do
         [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
             missing+=("$package")
@@ -20,10 +23,32 @@ need() {
         echo "That needs Debian or Ubuntu; docs/deployment.md shows how to build elsewhere." >&2
         return 1
     }
-    ((EUID == 0)) || as_root=(sudo)
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# need_program PROGRAM PACKAGE...: for a program whose package would start a service if it were
+# installed. Unless the machine has it, the packages are only unpacked, and put on PATH.
+need_program() {
+    local program=$1 directory=$PWD/build-tools package
+    shift
+    PATH=$PATH:$directory/usr/bin
+    ! command -v "$program" >/dev/null || return 0
+    echo "Unpacking $* into build-tools/" >&2
+    mkdir -p "$directory"
+    "${as_root[@]}" apt-get update -qq
+    (cd "$directory" && apt-get download -qq -o APT::Sandbox::User=root "$@")
+    for package in "$directory"/*.deb; do
+        dpkg-deb -x "$package" "$directory"
+        rm "$package"
+    done
+}
+
+# The server is a link to a program of redis-tools, which also brings its libraries.
+need_redis() {
+    need redis-tools
+    need_program redis-server redis-server redis-tools
 }
 
 # shellcheck disable=SC2034 # The scripts use it.
@@ -54,12 +79,25 @@ make_scratch() {
 # shellcheck disable=SC2034 # The scripts use it.
 PYTHON_CLIENT_NEEDS=(protobuf-compiler python3-{numpy,protobuf,pip,setuptools,wheel})
 
+# What the tests need, and any more packages that are named.
+need_for_tests() {
+    need "${BUILD_NEEDS[@]}" "${PYTHON_CLIENT_NEEDS[@]}" g++ libcmocka-dev libsdsl-dev libroaring-dev \
+        openssl strace python3-pytest "$@"
+    need_redis
+    need_program promtool prometheus
+}
+
+# pip_install PACKAGE_DIRECTORY TARGET
+pip_install() {
+    PIP_ROOT_USER_ACTION=ignore "$PYTHON" -m pip install --quiet --no-build-isolation --no-index \
+        --no-deps --target "$2" "$1"
+}
+
 # Installs the Python package into a new $scratch, where $PYTHON then finds it.
 install_python_client() {
     make_scratch
     export PYTHONPATH=$scratch/site
-    PIP_ROOT_USER_ACTION=ignore "$PYTHON" -m pip install --quiet --no-build-isolation --no-index \
-        --no-deps --target "$PYTHONPATH" ./client/python
+    pip_install ./client/python "$PYTHONPATH"
 }
 
 # Starts build/rankd on a free port, with its store in $scratch, and points rankctl at it.

@@ -4,7 +4,7 @@ add_library(codec STATIC tree/choice.c codec.c entropy/entropy_table.c tree/leaf
 
 # See kernel.h.
 function(add_kernel name)
-  add_library(kernel_${name} OBJECT kernel.c entropy/encoding_entropy.c encoding_lines.c encoding_runs.c
+  add_library(kernel_${name} OBJECT kernel_table.c entropy/encoding_entropy.c encoding_lines.c encoding_runs.c
               encoding_sparse.c tree/encoding_tree.c)
   target_compile_definitions(kernel_${name} PRIVATE KERNEL=${name})
   target_compile_options(kernel_${name} PRIVATE ${ARGN} -fno-tree-slp-vectorize)

@@ -40,11 +40,11 @@ def test_the_libraries_export_the_header_and_nothing_else(prefix):
         )
 
 
-def test_the_unit_names_the_installed_daemon(prefix):
-    assert (
-        f"ExecStart={prefix}/bin/rankd\n"
-        in (prefix / "lib/systemd/system/rankd.service").read_text()
-    )
+def test_the_unit_names_the_installed_daemon_and_its_credentials(prefix):
+    unit = (prefix / "lib/systemd/system/rankd.service").read_text()
+    assert f"ExecStart={prefix}/bin/rankd\n" in unit
+    credentials = re.findall(r"^LoadCredential=rankd\.(.*)", unit, re.M)
+    assert credentials == ["token-file", "tls-cert", "tls-key"]
 
 
 @pytest.mark.parametrize(
@@ -74,10 +74,12 @@ def test_a_c_program_links_and_runs(prefix, daemon, tmp_path, script):
     assert shell(f"./primes {daemon.address}", tmp_path) == PRIMES
 
 
-def test_the_log_example_follows_a_growing_file(prefix, daemon, tmp_path):
+def test_the_log_example_follows_a_file_that_grows_and_is_truncated(prefix, daemon, tmp_path):
     log = [f"request {i} took {i * i % 977} ms\n" for i in range(30_000)]
-    for known, line in (10_000, 1), (10_000, 10_000), (30_000, 23_456):
-        (tmp_path / "app.log").write_text("".join(log[:known]))
+    grown = [(log[:10_000], 1), (log[:10_000], 10_000), (log, 23_456)]
+    truncated = [(log[20_000:20_100], 77), (log[500:], 9999), (log[500:600] + log, 29_000)]
+    for lines, line in grown + truncated:
+        (tmp_path / "app.log").write_text("".join(lines))
         assert (
             shell(
                 f"{ROOT}/examples/log_line.sh app.log {line}",
@@ -85,8 +87,9 @@ def test_the_log_example_follows_a_growing_file(prefix, daemon, tmp_path):
                 RANKD_SERVER=daemon.address,
                 PATH=f"{prefix}/bin:{os.environ['PATH']}",
             )
-            == log[line - 1]
+            == lines[line - 1]
         )
+    assert len(daemon.json("list")) == 1
 
 
 def test_every_command_in_the_readme_gives_what_it_shows(tmp_path):

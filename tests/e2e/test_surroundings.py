@@ -6,12 +6,14 @@ import time
 
 import pytest
 
-from harness import BUILD, ROOT, SANITIZED, clean_environment, lines, rankctl
+from harness import BUILD, DEADLINE, ROOT, SANITIZED, clean_environment, lines, rankctl
 
 
 def with_redirection(redirection, *words):
     command = ["sh", "-c", f'exec "$@" {redirection}', "sh", *words]
-    return subprocess.run(command, capture_output=True, text=True, env=clean_environment())
+    return subprocess.run(
+        command, capture_output=True, text=True, env=clean_environment(), timeout=DEADLINE
+    )
 
 
 @pytest.mark.parametrize(

@@ -81,12 +81,14 @@ def test_appends_that_were_set_aside_commit_in_bounded_memory(daemon, rng):
 @pytest.mark.slow
 def test_hundreds_of_small_sets_take_bounded_memory(daemon):
     wires = [Wire(daemon) for _ in range(40 if SANITIZED else 400)]
+    ones = range(1, 2**23, 100)
+    wires[0].ok(**build(b"first", {"length": 2**23, "positions": ones}, expect=2**40))
     for number, wire in enumerate(wires):
-        wire.ok(**build(b"%d" % number, {"length": 2**24}, depth=8))
+        wire.ok(combine={"name": b"%d" % number, "sources": [b"first"]})
     with daemon.heap_stays_bounded():
         for number, wire in enumerate(wires):
             wire.send(frame(set={"name": b"%d" % number, "positions": [0, 2**22]}))
-        assert all(wire.receive().summary.ones == 2 for wire in wires)
+        assert all(wire.receive().summary.ones == len(ones) + 2 for wire in wires)
 
 
 @pytest.mark.parametrize("clients", [16, pytest.param(60, marks=pytest.mark.slow)])
@@ -98,7 +100,9 @@ def test_clients_with_the_largest_requests_wait_for_memory(daemon, rng, clients)
     def ask(_):
         wire = Wire(daemon)
         wire.send(query)
-        assert wire.receive_bytes()[-8 * LARGEST :] == query[-8 * LARGEST :]
+        reply = wire.receive_bytes()
+        is_right = reply.endswith(query[-8 * LARGEST :])
+        assert is_right, reply[:99]
         wire.send(upload)
         assert wire.receive().summary.length == 120 << 20
 

@@ -286,6 +286,21 @@ static void a_saved_table_gives_the_same_code_and_a_bad_one_none(void **state)
     }
 }
 
+static void the_example_of_two_words_in_the_manual_holds(void **state)
+{
+    (void)state;
+    const struct pair_table *pair = &table->pair[0];
+    const struct root leaves[] = {{leaf_index(&table->leaf, 0x0123456789abcdef), 32 - 32},
+                                  {leaf_index(&table->leaf, 0xdeadbeef), 24 - 32}};
+    assert_int_equal(leaves[0].spill, 1806391074395155489);
+    assert_int_equal(leaves[1].spill, 250649105466778137);
+    assert_int_equal(pair->carry_range[8], 480148694180712092);
+    assert_int_equal(pair_row(pair, 32, 8)[24], 1000143074460096725);
+    assert_int_equal(pair_row(pair, 32, 8)[25], 1956816719846484359);
+    assert_int_equal(pair_join(pair, 32, leaves, memory).spill, 15780685167959425);
+    assert_int_equal(load64(memory), 1943122431507201501);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -297,6 +312,7 @@ int main(void)
         cmocka_unit_test(the_escape_has_room_for_every_rare_child),
         cmocka_unit_test(n_plus_one_bits_are_enough_to_get_the_bits_back),
         cmocka_unit_test(a_query_reads_three_words_a_level_at_most),
+        cmocka_unit_test(the_example_of_two_words_in_the_manual_holds),
         cmocka_unit_test(a_saved_table_gives_the_same_code_and_a_bad_one_none),
     };
     return cmocka_run_group_tests(tests, open_codec, NULL);

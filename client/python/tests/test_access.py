@@ -1,10 +1,12 @@
+import ssl
 import subprocess
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 import rankd
-from daemon_process import daemon
+from daemon_process import BUILD, daemon
 
 WRITER = "writer-0123456789abcdef"
 READER = "reader-0123456789abcdef"
@@ -107,3 +109,38 @@ def test_the_host_name_is_checked(tmp_path):
         with rankd.Client(address, tls_ca=cert) as client:
             with pytest.raises(rankd.TransportError, match="mismatch"):
                 client.ping()
+
+
+def sign(directory, name, issuer, *extensions):
+    """Makes NAME.pem and NAME.key. It has no key usage, which strict checking would want."""
+    by = ["-CA", f"{issuer}.pem", "-CAkey", f"{issuer}.key"] if issuer else []
+    added = [word for extension in extensions for word in ("-addext", extension)]
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                    "ec_paramgen_curve:prime256v1", "-nodes", "-days", "2", "-subj", f"/CN={name}",
+                    *by, *added, "-out", f"{name}.pem", "-keyout", f"{name}.key"],
+                   cwd=directory, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("flags", [0, ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN],
+                         ids=["Python 3.12", "Python 3.13"])
+def test_it_trusts_what_rankctl_trusts(tmp_path, monkeypatch, flags):
+    def with_default_flags(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags = flags
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", with_default_flags)
+    for name, issuer in ("root", None), ("middle", "root"), ("unrelated", None):
+        sign(tmp_path, name, issuer)
+    sign(tmp_path, "leaf", "middle", "subjectAltName=IP:127.0.0.1")
+    chain = tmp_path / "chain.pem"
+    chain.write_text((tmp_path / "leaf.pem").read_text() + (tmp_path / "middle.pem").read_text())
+    files = "--tls-cert", chain, "--tls-key", tmp_path / "leaf.key"
+    with daemon(tmp_path / "store", *files) as address:
+        for name in "root", "middle", "leaf", "unrelated":
+            ca = tmp_path / f"{name}.pem"
+            ctl = subprocess.run([f"{BUILD}/rankctl", "--server", address, "--tls-ca", ca, "ping"])
+            assert (ctl.returncode == 0) == (name != "unrelated")
+            with rankd.Client(address, tls_ca=ca) as client:
+                with pytest.raises(rankd.TransportError) if ctl.returncode else nullcontext():
+                    client.ping()

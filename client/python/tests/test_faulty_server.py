@@ -133,3 +133,20 @@ def test_a_broken_backup_leaves_no_file(tmp_path):
         with pytest.raises(rankd.TransportError):
             client.backup(tmp_path)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_call_tells_its_timeout_and_resets_the_connection_when_it_gives_up():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        with rankd.Client(f"127.0.0.1:{listener.getsockname()[1]}", write_timeout=0.05) as client:
+            with pytest.raises(rankd.DeadlineError):
+                client.delete("v")
+        with listener.accept()[0] as connection:
+            assert pb.Request.FromString(connection.recv(99)[4:]).timeout_ms == 50
+            with pytest.raises(ConnectionResetError):
+                connection.recv(99)
+
+
+def test_the_servers_timeout_is_a_deadline_error():
+    with mock_server(lambda request: reply(request, error={"code": "TIMEOUT"})) as address:
+        with rankd.Client(address) as client, pytest.raises(rankd.DeadlineError):
+            client.ping()

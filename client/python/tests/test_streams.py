@@ -137,6 +137,7 @@ def test_a_backup_can_be_served(client, rng, tmp_path):
     piece = rankd.Packed(rng.bytes(2 << 20))
     client.build("v", piece, layout="fast")
     assert client.backup(tmp_path / "copy") == (tmp_path / "copy/data.mdb").stat().st_size
+    assert (tmp_path / "copy/data.mdb").stat().st_mode & 0o777 == 0o600
     with pytest.raises(FileExistsError):
         client.backup(tmp_path / "copy")
     with daemon(tmp_path / "copy") as address, rankd.Client(address) as restored:
