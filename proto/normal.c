@@ -1,6 +1,7 @@
 #include "proto/normal.h"
 
 #include <assert.h>
+#include <string.h>
 
 #include "proto/fields.h"
 
@@ -201,8 +202,7 @@ static bool rewrite(struct rewriter *rewriter, const ProtobufCMessageDescriptor 
                     const uint8_t *bytes, size_t size)
 {
     struct slot slots[TYPE_FIELDS_MAX];
-    for (size_t i = 0; i < type->n_fields; i++)
-        slots[i].known = NULL;
+    memset(slots, 0, type->n_fields * sizeof *slots);
     if (!fill_slots(rewriter, type, fields_of(bytes, size, &rewriter->fields_left), slots))
         return false;
     for (const struct slot *slot = slots; slot < slots + type->n_fields; slot++) {

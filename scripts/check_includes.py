@@ -14,7 +14,7 @@ SERVER_BASE = ["storage/store.h", "server/log.h", "server/counters.h"]
 PROTOBUF = ["proto/frame.h", "proto/normal.h", "proto/quick.h", "rankd.pb-c.h", "protobuf-c/"]
 
 # What a file may include beside its own room, by the first of these that its path starts with.
-ROOMS = {
+ROOMS: dict[str, list[str]] = {
     "storage/base/": [],
     "storage/codec/": ["storage/base/bits.h"],
     "storage/db/": ["storage/base/", "storage/codec/block.h", "lmdb.h"],

@@ -79,10 +79,9 @@ make_scratch() {
 # shellcheck disable=SC2034 # The scripts use it.
 PYTHON_CLIENT_NEEDS=(protobuf-compiler python3-{numpy,protobuf,pip,setuptools,wheel})
 
-# What the tests need, and any more packages that are named.
 need_for_tests() {
     need "${BUILD_NEEDS[@]}" "${PYTHON_CLIENT_NEEDS[@]}" g++ libcmocka-dev libsdsl-dev libroaring-dev \
-        openssl strace python3-pytest "$@"
+        openssl strace python3-pytest
     need_redis
     need_program promtool prometheus
 }

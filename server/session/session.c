@@ -222,7 +222,8 @@ static void abort_upload(struct session *session)
 
 bool session_close(struct session *session)
 {
-    session->takes_none = session->ended = session->abandoned = true;
+    session->takes_none = session->ended = true;
+    session->abandoned = true;
     buffer_free(&session->out);
     if (session->origin)
         store_origin_abandon(session->origin);

@@ -28,11 +28,11 @@ struct write_context {
 
 /* The writes of one client, which take effect in the order that they came. */
 struct origin {
-    atomic_bool gone; /* Any thread may set it: nobody waits for its writes any more. */
     struct upload *upload;
     struct write_list queued; /* Those whose turn has not come. */
     size_t active;            /* Those that the scheduler has taken from there. */
     bool cancelled;           /* One was, so no later one may take effect. */
+    atomic_bool gone;         /* Any thread may set it: nobody waits for its writes any more. */
 };
 
 /* A step asks this after each block or so, and thus always gets something done. */

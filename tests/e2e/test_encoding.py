@@ -47,7 +47,8 @@ def oddly(rng, message):
         elif known.label == known.LABEL_REPEATED and known.type == known.TYPE_FIXED64:
             for part in cut(rng, [struct.pack("<Q", number) for number in value]):
                 singly = [field(known.number, FIXED64, number) for number in part]
-                fields += singly if rng.integers(2) else [field(known.number, LENGTH, b"".join(part))]
+                packed = [field(known.number, LENGTH, b"".join(part))]
+                fields += singly if rng.integers(2) else packed
         else:
             if known.type == known.TYPE_UINT64 and rng.integers(2):
                 fields.append(field(known.number, VARINT, b"\x63"))

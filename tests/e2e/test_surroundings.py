@@ -1,4 +1,4 @@
-"""rankctl and librankd among closed descriptors, non-blocking pipes and hosts that do not answer."""
+"""rankctl and librankd among closed descriptors, non-blocking pipes and silent hosts."""
 import os
 import socket
 import subprocess

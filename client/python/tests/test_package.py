@@ -10,7 +10,8 @@ ROOT = Path(__file__).resolve().parents[3]
 NEWER_PROTOC = """#!/bin/sh
 {protoc} "$@" || exit
 for word in "$@"; do
-    case $word in --python_out=*) echo "import google.protobuf.too_new" >>"${{word#*=}}/rankd_pb2.py"
+    case $word in
+    --python_out=*) echo "import google.protobuf.too_new" >>"${{word#*=}}/rankd_pb2.py"
     esac
 done
 """
