@@ -2,6 +2,33 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+
+#define HUGE_PAGE_BYTES (2 << 20)
+
+void *buffer_allocate(size_t size)
+{
+    void *memory;
+    if (size < HUGE_PAGE_BYTES)
+        return malloc(size);
+    if (posix_memalign(&memory, HUGE_PAGE_BYTES, size) != 0)
+        return NULL;
+    (void)madvise(memory, size - size % HUGE_PAGE_BYTES, MADV_HUGEPAGE);
+    return memory;
+}
+
+/* NULL without memory. */
+static uint8_t *grow(struct buffer *buffer, size_t capacity)
+{
+    if (capacity - buffer->capacity < HUGE_PAGE_BYTES)
+        return realloc(buffer->memory, capacity);
+    uint8_t *memory = buffer_allocate(capacity);
+    if (memory && buffer->memory) {
+        memcpy(memory, buffer->memory, buffer->end);
+        free(buffer->memory);
+    }
+    return memory;
+}
 
 uint8_t *buffer_reserve(struct buffer *buffer, size_t size)
 {
@@ -15,7 +42,7 @@ uint8_t *buffer_reserve(struct buffer *buffer, size_t size)
     }
     size_t capacity = held + held / 4 + size + 256;
     if (!buffer->memory || capacity > buffer->capacity) {
-        uint8_t *memory = realloc(buffer->memory, capacity);
+        uint8_t *memory = grow(buffer, capacity);
         if (!memory)
             return NULL;
         buffer->memory = memory;

@@ -31,4 +31,8 @@ void buffer_consume(struct buffer *buffer, size_t size);
 
 void buffer_free(struct buffer *buffer);
 
+/* As malloc, for memory that is about to be filled. Megabytes come as huge pages where the system
+ * has them: faulting them in a small page at a time can hold an event loop for tens of ms. */
+void *buffer_allocate(size_t size);
+
 #endif

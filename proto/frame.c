@@ -37,7 +37,7 @@ void *decoder_take(struct decoder *decoder, size_t size)
     }
     size += sizeof(struct decoder_block);
     struct decoder_block *block =
-        decoder->heap_bytes + size <= decoder->heap_bytes_max ? malloc(size) : NULL;
+        decoder->heap_bytes + size <= decoder->heap_bytes_max ? buffer_allocate(size) : NULL;
     if (!block) {
         decoder->exhausted = true;
         return NULL;
