@@ -128,6 +128,16 @@ def run_loads(address: str, title: str, pipe: Pipe) -> None:
     pipe.send(failures)
 
 
+def time_plain_syncs(path: Path, pipe: Pipe) -> None:
+    """The disk's own worst case meanwhile, which no durable write can beat."""
+    worst = 0.0
+    with open(path, "wb", buffering=0) as file:
+        while not pipe.poll(0.02):
+            os.pwrite(file.fileno(), bytes(4096), 0)
+            worst = max(worst, daemon.seconds_of(lambda: os.fdatasync(file.fileno())))
+    pipe.send(1000 * worst)
+
+
 def probe(server: servers.Rankd, title: str) -> dict[str, float]:
     reads = [frame(query={"name": b"tiny", "values": [1]}), frame(stat={"name": b"tiny"})]
     small = [("read", request) for request in [*reads, frame(list={"prefix": b"t"})]]
@@ -137,6 +147,11 @@ def probe(server: servers.Rankd, title: str) -> dict[str, float]:
     loads = multiprocessing.Process(target=run_loads, args=(server.address, title, far_end))
     loads.start()
     pipe.recv()
+    sync_pipe, far_end = multiprocessing.Pipe()
+    syncs = multiprocessing.Process(
+        target=time_plain_syncs, args=(server.data.with_name("synced"), far_end)
+    )
+    syncs.start()
     times: dict[str, list[float]] = {"read": [], "write": []}
     heap_kib, start = 0, time.perf_counter()
     while not pipe.poll(0.005) or time.perf_counter() < start + SECONDS_AT_LEAST:
@@ -144,6 +159,9 @@ def probe(server: servers.Rankd, title: str) -> dict[str, float]:
         for kind, request in small:
             times[kind].append(1000 * daemon.seconds_of(lambda: client.call(request)))
         heap_kib = max(heap_kib, servers.proc_number(server.pid, "status", "RssAnon"))
+    sync_pipe.send("stop")
+    sync_worst_ms = sync_pipe.recv()
+    syncs.join()
     if failures := pipe.recv():
         raise RuntimeError(failures[0])
     loads.join()
@@ -151,6 +169,7 @@ def probe(server: servers.Rankd, title: str) -> dict[str, float]:
         "read_worst_ms": max(times["read"]),
         "write_p99_ms": float(np.quantile(times["write"], 0.99)),
         "write_worst_ms": max(times["write"]),
+        "sync_worst_ms": sync_worst_ms,
         "heap_mib": heap_kib / 1024,
     }
 

@@ -227,6 +227,7 @@ def mixed(loads: Results) -> str:
         "read_worst_ms": "Slowest small read, ms",
         "write_p99_ms": "Small write, p99, ms",
         "write_worst_ms": "Slowest, ms",
+        "sync_worst_ms": "Slowest plain sync, ms",
         "heap_mib": "Most heap, MiB",
     }
     return table(

@@ -1,11 +1,15 @@
 #include "server/session/pool.h"
 
+#include <sys/resource.h>
+#include <unistd.h>
+
 #define STEP_NS (4 * MILLISECOND_NS)
 
 enum {
     READS_MAX = 256, /* Under way; each has a snapshot, of which LMDB has a limited number. */
     CACHE_BYTES_ALL = 24 << 20,
     CACHE_BYTES_MIN = 3 << 20,
+    NICENESS = 10, /* Where cores are few, the loops and the writer get them first. */
 };
 
 static struct job *pop(struct job_list *list)
@@ -43,6 +47,8 @@ static void run(void *argument)
 {
     const struct pool_thread *thread = argument;
     struct read_pool *pool = thread->pool;
+    id_t self = (id_t)gettid();
+    setpriority(PRIO_PROCESS, self, getpriority(PRIO_PROCESS, self) + NICENESS);
     uv_mutex_lock(&pool->lock);
     while (!pool->stopping) {
         if (STAILQ_EMPTY(&pool->turns)) {

@@ -5,6 +5,10 @@
 
 #define PASS_NS (16 * MILLISECOND_NS)
 
+/* A quick write waits for the pass under way and for its own. So for this long after one, long
+ * writes get only a single turn in each pass, and pay for that with more syncs. */
+#define BRIEF_PASSES_NS SECOND_NS
+
 enum {
     TURNS_A_PASS = 4,
     QUICK_BYTES_MAX = 16 << 10,
@@ -133,31 +137,30 @@ static enum verdict judge(struct scheduler *scheduler, struct write *write)
     return write->command->kind == COMMAND_COMBINE && may_miss_writes ? WAITS_FOR_COMMIT : STARTS;
 }
 
-/* True if the write was quick and has had its step. */
-static bool start(struct pass *pass, struct write *write)
+static void start(struct pass *pass, struct write *write)
 {
     struct scheduler *scheduler = pass->scheduler;
     if (write->command->kind == COMMAND_REMOVE) {
         write_list_push(&scheduler->reclaimer.deletes, write);
         order_note_delete(&scheduler->line, write);
-        return false;
+        return;
     }
     write->own.cost_bytes = write_estimate(write, &scheduler->context);
-    bool quick = write->own.cost_bytes <= QUICK_BYTES_MAX;
-    if (quick)
-        give_step(pass, write, one_turn_on_ns(pass));
-    else
+    if (write->own.cost_bytes > QUICK_BYTES_MAX) {
         write_list_push(&scheduler->running, write);
-    return quick;
+        return;
+    }
+    if (write_changes_a_vector(write))
+        scheduler->brief_until_ns = pass->stop_ns + BRIEF_PASSES_NS;
+    give_step(pass, write, one_turn_on_ns(pass));
 }
 
-/* Starts all in line that may, including those that join meanwhile. True if any was quick. */
-static bool move_line(struct pass *pass)
+/* Starts all in line that may, including those that join meanwhile. */
+static void move_line(struct pass *pass)
 {
     struct scheduler *scheduler = pass->scheduler;
     struct write_list *line = &scheduler->line;
     struct write *before = NULL;
-    bool any_quick = false;
     bool comes_back = false;
     for (struct write *write; (write = before ? before->next : line->first) != NULL;) {
         enum verdict verdict = judge(scheduler, write);
@@ -169,15 +172,14 @@ static bool move_line(struct pass *pass)
         write_list_take(line, before);
         if (verdict == FAILS)
             end(scheduler, write, &pass->ended);
-        else if (start(pass, write))
-            any_quick = true;
+        else
+            start(pass, write);
         if (is_over(pass)) {
             comes_back = line->first != NULL;
             break;
         }
     }
     scheduler->line_may_move = comes_back;
-    return any_quick;
 }
 
 static bool is_under_way(const struct write *write)
@@ -223,8 +225,8 @@ static void run_steps(struct pass *pass)
     struct scheduler *scheduler = pass->scheduler;
     cancel_running(pass);
     do {
-        /* The client of a quick write should not wait long for the commit. */
-        if (move_line(pass))
+        move_line(pass);
+        if (pass->stop_ns < scheduler->brief_until_ns)
             pass->stop_ns = one_turn_on_ns(pass);
         if (!scheduler->running.first || txn_is_broken(&scheduler->context.txn))
             return;

@@ -24,6 +24,7 @@ struct scheduler {
     struct write_list running; /* The long writes that may have steps. */
     bool line_may_move;        /* Since it was last gone through. */
     uint64_t pass_ns;          /* How long a pass works before it commits. */
+    uint64_t brief_until_ns;
     uint64_t passes;
     bool cheapest_is_next;
     bool reclaim_is_next;

@@ -53,8 +53,7 @@ bool write_check(struct write *write)
     return name_set(&write->own.name, command->name, fault);
 }
 
-/* Until its last chunk, an upload touches nothing that others can see. */
-static bool changes_a_vector(const struct write *write)
+bool write_changes_a_vector(const struct write *write)
 {
     const struct command *command = write->command;
     return command_uploads(command->kind) ? !command->upload.more : command->kind != COMMAND_ABORT;
@@ -82,7 +81,7 @@ static bool changes_what_is_used(const struct write *changer, const struct write
 
 bool write_conflicts(const struct write *a, const struct write *b)
 {
-    return changes_a_vector(a) && changes_a_vector(b) &&
+    return write_changes_a_vector(a) && write_changes_a_vector(b) &&
            (changes_what_is_used(a, b) || changes_what_is_used(b, a));
 }
 

@@ -7,6 +7,9 @@
 /* Checks its names and limits, once the earlier writes of its origin are over. */
 bool write_check(struct write *write);
 
+/* Until its last chunk, an upload touches nothing that others can see. */
+bool write_changes_a_vector(const struct write *write);
+
 /* Whether one changes a vector that the other changes or reads. Both are checked. */
 bool write_conflicts(const struct write *a, const struct write *b);
 
