@@ -3,6 +3,9 @@
 #include <stdbool.h>
 #include <string.h>
 
+/* Inlined, the helpers keep their cursors in registers. */
+#define INLINE static inline __attribute__((always_inline))
+
 /* A field's number and wire type. The envelope is the same in a request and a response. */
 enum {
     TAG_ID = 1 << 3,
@@ -20,7 +23,7 @@ struct parts {
     ProtobufCBinaryData name, values;
 };
 
-static bool take_apart(const ProtobufCMessage *message, struct parts *parts)
+INLINE bool take_apart(const ProtobufCMessage *message, struct parts *parts)
 {
     const Rankd__Request *request = (const Rankd__Request *)message;
     const Rankd__Response *response = (const Rankd__Response *)message;
@@ -57,7 +60,7 @@ static size_t field_size(uint64_t value)
     return value ? 2 + (size_t)(63 - __builtin_clzll(value)) / 7 : 0;
 }
 
-static uint8_t *put_field(uint8_t *at, uint8_t tag, uint64_t value)
+INLINE uint8_t *put_field(uint8_t *at, uint8_t tag, uint64_t value)
 {
     if (value == 0 && tag != TAG_BODY)
         return at;
@@ -67,7 +70,7 @@ static uint8_t *put_field(uint8_t *at, uint8_t tag, uint64_t value)
     return at;
 }
 
-static uint8_t *put_bytes(uint8_t *at, uint8_t tag, ProtobufCBinaryData bytes)
+INLINE uint8_t *put_bytes(uint8_t *at, uint8_t tag, ProtobufCBinaryData bytes)
 {
     return bytes.len ? mempcpy(put_field(at, tag, bytes.len), bytes.data, bytes.len) : at;
 }
@@ -92,7 +95,7 @@ struct cursor {
 
 /* Takes the field if it comes next and has a varint of up to `bits` bits. Otherwise it gives 0 and
  * stays, so that the cursor never reaches the end. */
-static uint64_t take_field(struct cursor *cursor, uint8_t tag, unsigned bits)
+INLINE uint64_t take_field(struct cursor *cursor, uint8_t tag, unsigned bits)
 {
     if (cursor->at == cursor->end || *cursor->at != tag)
         return 0;
@@ -108,7 +111,7 @@ static uint64_t take_field(struct cursor *cursor, uint8_t tag, unsigned bits)
     return 0;
 }
 
-static ProtobufCBinaryData take_bytes(struct cursor *cursor, uint8_t tag)
+INLINE ProtobufCBinaryData take_bytes(struct cursor *cursor, uint8_t tag)
 {
     struct cursor after = *cursor;
     size_t size = take_field(&after, tag, 28);

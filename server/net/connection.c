@@ -154,14 +154,19 @@ static void on_poll(uv_poll_t *poll, int status, int events)
         pump(connection, CAUSE_OTHER);
 }
 
+static void await_turn(struct connection *connection)
+{
+    struct connections *group = connection->group;
+    connection->waits_in = &group->turn_waiters;
+    TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
+    uv_idle_start(&group->turn_timer, on_turn_timer);
+}
+
 static void await_events(struct connection *connection)
 {
     struct connections *group = connection->group;
-    if (!connection->waits_in && transfer_can_serve(connection)) {
-        connection->waits_in = &group->turn_waiters;
-        TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
-        uv_idle_start(&group->turn_timer, on_turn_timer);
-    }
+    if (!connection->waits_in && transfer_can_serve(connection))
+        await_turn(connection);
     if (memory_is_awaited_by(connection) && !uv_is_active((uv_handle_t *)&group->memory_timer))
         uv_timer_start(&group->memory_timer, on_memory_timer, MEMORY_POLL_MS, MEMORY_POLL_MS);
 
@@ -176,7 +181,18 @@ static void await_events(struct connection *connection)
     connection->events = events;
 }
 
-/* False if the connection is lost. */
+/* These two give false if the connection is lost. */
+static bool take_requests(struct connection *connection, enum cause cause)
+{
+    if (transfer_can_serve(connection))
+        transfer_serve(connection, cause == CAUSE_TURN);
+    else if (cause == CAUSE_READABLE && transfer_reads_in_own_turn(connection))
+        await_turn(connection);
+    else if (cause != CAUSE_OTHER)
+        return transfer_receive(connection, cause == CAUSE_TURN);
+    return true;
+}
+
 static bool exchange(struct connection *connection, enum cause cause)
 {
     if (connection->handshaking && cause == CAUSE_READABLE && !transfer_shake_hands(connection))
@@ -188,11 +204,7 @@ static bool exchange(struct connection *connection, enum cause cause)
         network_limit_fault(connection->group->network, &fault);
         session_end(&connection->session, &fault);
     }
-    if (!connection->waits_in)
-        transfer_serve(connection, cause == CAUSE_TURN);
-    if (cause == CAUSE_READABLE && !transfer_receive(connection))
-        return false;
-    return transfer_send(connection);
+    return (connection->waits_in || take_requests(connection, cause)) && transfer_send(connection);
 }
 
 static void pump(struct connection *connection, enum cause cause)

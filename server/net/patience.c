@@ -77,7 +77,7 @@ static bool check_transfers(const struct connection *connection, struct fault *f
     const struct session *session = &connection->session;
     if (session->job_count > 0)
         return true;
-    uint64_t now_ns = clock_now_ns();
+    uint64_t now_ns = clock_tick_ns();
     uint64_t rest_ns = LONG_STALLS * connection->group->network->stall_ms * MILLISECOND_NS;
     if ((session->uploading && now_ns - session->upload_used_ns > rest_ns) ||
         (session->download && now_ns - session->download_used_ns > rest_ns))

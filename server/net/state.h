@@ -37,7 +37,7 @@ struct connections {
     struct loop_state sessions;
     void *parser;
     struct connection_list all;
-    struct connection_list turn_waiters; /* They have whole frames, and wait for the loop's time. */
+    struct connection_list turn_waiters; /* They have work for which the loop was too busy. */
     struct connection_list memory_waiters[FRAME_CLASSES];
     uv_idle_t turn_timer;                              /* These two run */
     uv_timer_t memory_timer;                           /* while any wait. */
@@ -67,6 +67,7 @@ struct connection {
     size_t held_bytes;     /* Its share of the budget, apart from its jobs. */
     struct progress slow, brisk;
 
+    bool sends_much; /* When it was last served. It then waits for its turn before it is read. */
     bool over_limit;
     bool handshaking;
     bool read_wants_write;

@@ -19,7 +19,7 @@ enum {
 static bool is_busy(const struct connections *group)
 {
     return !TAILQ_EMPTY(&group->turn_waiters) ||
-           clock_now_ns() > uv_now(group->uv) * MILLISECOND_NS + TRANSFER_BUSY_NS;
+           clock_tick_ns() > uv_now(group->uv) * MILLISECOND_NS + TRANSFER_BUSY_NS;
 }
 
 uint64_t transfer_turn_ns(const struct connections *group)
@@ -109,7 +109,8 @@ bool transfer_wants_input(const struct connection *connection)
 static size_t serve(struct connection *connection, struct bytes received, bool own_turn)
 {
     bool may_take_long = own_turn || !is_busy(connection->group);
-    if (!may_take_long && received.size > SMALL_WORK_BYTES)
+    connection->sends_much = received.size > SMALL_WORK_BYTES;
+    if (!may_take_long && connection->sends_much)
         return 0;
     size_t used = frames_serve(&connection->session, connection->group->parser, received,
                                may_take_long ? FULL_TURN_NS : BUSY_TURN_NS);
@@ -136,7 +137,7 @@ static bool read_into(struct connection *connection, uint8_t *room, size_t size,
 }
 
 /* Reads into the loop's scratch. Whole frames are served from there, and only the rest is kept. */
-static bool receive_any(struct connection *connection)
+static bool receive_any(struct connection *connection, bool own_turn)
 {
     struct connections *group = connection->group;
     size_t moved;
@@ -148,16 +149,16 @@ static bool receive_any(struct connection *connection)
         patience_note_bytes(connection, moved);
         if (!buffer_append(&connection->in, group->scratch, moved))
             return false;
-        transfer_serve(connection, false);
+        transfer_serve(connection, own_turn);
         return true;
     }
     patience_renew(connection);
-    size_t used = serve(connection, (struct bytes){group->scratch, moved}, false);
+    size_t used = serve(connection, (struct bytes){group->scratch, moved}, own_turn);
     return buffer_append(&connection->in, group->scratch + used, moved - used);
 }
 
 /* Reads the frame for which room is reserved straight into its place. */
-static bool receive_reserved(struct connection *connection)
+static bool receive_reserved(struct connection *connection, bool own_turn)
 {
     struct buffer *in = &connection->in;
     size_t moved = 1;
@@ -171,17 +172,22 @@ static bool receive_reserved(struct connection *connection)
         in->end += moved;
         patience_note_bytes(connection, moved);
     }
-    transfer_serve(connection, false);
+    transfer_serve(connection, own_turn);
     return true;
 }
 
-bool transfer_receive(struct connection *connection)
+bool transfer_reads_in_own_turn(const struct connection *connection)
+{
+    return connection->sends_much && is_busy(connection->group) && transfer_wants_input(connection);
+}
+
+bool transfer_receive(struct connection *connection, bool own_turn)
 {
     if (!transfer_wants_input(connection))
         return true;
     size_t frame_bytes = next_frame_bytes(connection);
     if (frame_bytes <= READ_BYTES_MIN)
-        return receive_any(connection);
+        return receive_any(connection, own_turn);
     bool has_room = connection->reserved_bytes || memory_reserve_or_wait(connection, frame_bytes);
-    return !has_room || receive_reserved(connection);
+    return !has_room || receive_reserved(connection, own_turn);
 }

@@ -17,7 +17,12 @@ bool transfer_shake_hands(struct connection *connection);
 bool transfer_send(struct connection *connection);
 
 bool transfer_wants_input(const struct connection *connection);
-bool transfer_receive(struct connection *connection);
+
+/* Whether what has come should stay in the socket for now, since it is likely to be large. */
+bool transfer_reads_in_own_turn(const struct connection *connection);
+
+/* Reads, and serves as transfer_serve does. */
+bool transfer_receive(struct connection *connection, bool own_turn);
 
 /* Whether it has received a frame that its session would take now. */
 bool transfer_can_serve(const struct connection *connection);

@@ -59,7 +59,7 @@ static void start_read(struct session *session, struct job *job)
     job->read = (struct read){
         .command = command, .answers = loop->batch.answers, .download = &session->download};
     if ((!is_query || command->query.count <= BATCH_VALUES_MAX) &&
-        clock_now_ns() < loop->turn_stop_ns && route_try_here(loop, &job->read) != READ_PAUSED)
+        clock_tick_ns() < loop->turn_stop_ns && route_try_here(loop, &job->read) != READ_PAUSED)
         return;
     store_read_end(&job->read);
     job->read.answers = is_query ? (uint64_t *)command->query.values : NULL; /* The job's own. */

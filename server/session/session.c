@@ -70,10 +70,10 @@ static void reply_to(struct session *session, struct job *job)
 static void note_transfers(struct session *session, const struct job *job)
 {
     if (job->asked == COMMAND_EXPORT || job->asked == COMMAND_BACKUP || job->asked == COMMAND_NEXT)
-        session->download_used_ns = clock_now_ns();
+        session->download_used_ns = clock_tick_ns();
     if (job->has != JOB_HAS_WRITE || !command_uploads(job->command.kind))
         return;
-    session->upload_used_ns = clock_now_ns();
+    session->upload_used_ns = clock_tick_ns();
     if (job->write.fault.kind != FAULT_NONE && session->job_count == 1)
         session->uploading = false; /* The store has closed it, and no new one is on its way. */
 }

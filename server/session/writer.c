@@ -11,7 +11,7 @@ static bool await_work(struct writer *writer)
     uv_mutex_lock(&writer->lock);
     while (STAILQ_EMPTY(&writer->arrived)) {
         ends = writer->stopping && writer->unfinished == 0;
-        if (ends || due_ns <= clock_now_ns())
+        if (ends || (due_ns != CLOCK_NEVER && due_ns <= clock_now_ns()))
             break;
         if (due_ns == CLOCK_NEVER)
             uv_cond_wait(&writer->wakeup, &writer->lock);

@@ -9,11 +9,23 @@
 #define MILLISECOND_NS UINT64_C(1000000)
 #define SECOND_NS (1000 * MILLISECOND_NS)
 
-static inline uint64_t clock_now_ns(void)
+static inline uint64_t clock_read_ns(clockid_t clock)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (uint64_t)now.tv_sec * SECOND_NS + (uint64_t)now.tv_nsec;
+}
+
+/* On some virtual machines this is a system call, which costs as much as a dozen ranks. */
+static inline uint64_t clock_now_ns(void)
+{
+    return clock_read_ns(CLOCK_MONOTONIC);
+}
+
+/* The time of the system's last tick, a few milliseconds ago at most. This is always cheap. */
+static inline uint64_t clock_tick_ns(void)
+{
+    return clock_read_ns(CLOCK_MONOTONIC_COARSE);
 }
 
 static inline uint64_t clock_left_ns(uint64_t until_ns)

@@ -9,11 +9,10 @@
 #include "storage/read/survey.h"
 
 /* What a value costs is not known beforehand: it may be in the cache, or a disk read away. So a
- * query starts with a small group, and the time of each group sets the size of the next. */
+ * query starts with a small group. The next is smaller if the clock has ticked, and else larger. */
 enum {
     GROUP_MIN = 2, /* A count's pair. A group this small is never interrupted by the clock. */
     GROUP_FIRST = 64,
-    QUICK_VALUE_NS = 8000,
 };
 
 static bool check_query(const struct view *view, const struct command *command, struct fault *fault)
@@ -25,19 +24,23 @@ static bool check_query(const struct view *view, const struct command *command, 
                        fault);
 }
 
-/* Works on a copy, so that a group that is interrupted leaves no trace. */
+/* A group that is interrupted must leave the values as they were, so it is worked on where its
+ * answers go only if the values are elsewhere and take no more room. */
 static bool answer_group(struct view *view, struct read *read)
 {
     const struct command *command = read->command;
     enum query_kind kind = command->query.kind;
     size_t done = read->own.position;
     size_t count = min64(read->own.group_size, command->query.count - done);
-    uint64_t group[QUERY_GROUP_MAX];
+    uint64_t *answers = read->answers + query_answer_count(kind, done);
+    uint64_t aside[QUERY_GROUP_MAX];
+    uint64_t *group =
+        read->answers == command->query.values || kind == QUERY_COUNT ? aside : answers;
     memcpy(group, command->query.values + done, count * sizeof *group);
     if (!query_answer(view, kind, group, count, &read->fault))
         return false;
-    memcpy(read->answers + query_answer_count(kind, done), group,
-           query_answer_count(kind, count) * sizeof *group);
+    if (group == aside)
+        memcpy(answers, aside, query_answer_count(kind, count) * sizeof *aside);
     read->own.position += count;
     return true;
 }
@@ -62,8 +65,7 @@ static bool query_step(struct reader *reader, struct read *read, struct pace pac
         read->result.answers.values = read->answers;
         read->result.answers.count = query_answer_count(command->query.kind, command->query.count);
     }
-    bool is_one_group = command->query.count - progress->position <= progress->group_size;
-    uint64_t started_ns = is_one_group ? 0 : clock_now_ns();
+    uint64_t started_ns = clock_tick_ns();
     while (progress->position < command->query.count) {
         reader->cache.pause_ns = progress->group_size > GROUP_MIN ? pace.stop_ns : CLOCK_NEVER;
         if (!answer_group(view, read)) {
@@ -72,10 +74,10 @@ static bool query_step(struct reader *reader, struct read *read, struct pace pac
         }
         if (progress->position == command->query.count)
             break;
-        uint64_t now_ns = clock_now_ns();
-        bool quick = now_ns - started_ns < progress->group_size * QUICK_VALUE_NS;
-        progress->group_size = quick ? min64(8 * progress->group_size, QUERY_GROUP_MAX)
-                                     : smaller_group(progress->group_size);
+        uint64_t now_ns = clock_tick_ns();
+        progress->group_size = now_ns == started_ns
+                                   ? min64(8 * progress->group_size, QUERY_GROUP_MAX)
+                                   : smaller_group(progress->group_size);
         if (now_ns >= pace.stop_ns)
             return fault_pause(&read->fault);
         started_ns = now_ns;

@@ -126,7 +126,7 @@ static bool advance(struct change *change, const struct write_context *context)
             gradual_sort_advance(&change->positions);
         else if (!change_block(change))
             return false;
-        if (step_is_over(context))
+        if (!is_complete(change) && step_is_over(context))
             break;
     }
     return true;

@@ -152,7 +152,7 @@ static void start(struct pass *pass, struct write *write)
     }
     if (write_changes_a_vector(write))
         scheduler->brief_until_ns = pass->stop_ns + BRIEF_PASSES_NS;
-    give_step(pass, write, one_turn_on_ns(pass));
+    give_step(pass, write, pass->stop_ns);
 }
 
 /* Starts all in line that may, including those that join meanwhile. */
@@ -325,7 +325,7 @@ void scheduler_pass(struct scheduler *scheduler, struct write_list *over)
     uint64_t reclaim_ns = reclaim_due_ns(&scheduler->reclaimer, &scheduler->context.store->db);
     if (reclaim_ns == CLOCK_NEVER)
         scheduler->was_full = false;
-    bool reclaims = reclaim_ns <= clock_now_ns() &&
+    bool reclaims = reclaim_ns != CLOCK_NEVER && reclaim_ns <= clock_now_ns() &&
                     (scheduler->reclaim_is_next || scheduler->was_full || !has_steps(scheduler));
     scheduler->reclaim_is_next = !reclaims;
     scheduler->passes++;

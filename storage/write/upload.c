@@ -203,7 +203,7 @@ static bool advance(struct upload *upload, struct write_context *context, struct
     while (has_work(upload)) {
         if (!upload_some(upload, context, fault))
             return false;
-        if (step_is_over(context))
+        if (has_work(upload) && step_is_over(context))
             break;
     }
     return true;
