@@ -142,6 +142,9 @@ def probe(server: servers.Rankd, title: str) -> dict[str, float]:
     reads = [frame(query={"name": b"tiny", "values": [1]}), frame(stat={"name": b"tiny"})]
     small = [("read", request) for request in [*reads, frame(list={"prefix": b"t"})]]
     small.append(("write", frame(set={"name": b"tiny", "positions": [5]})))
+    chunk = {"length": 2**18, "bits": os.urandom(2**15)}  # Its first query must check its block.
+    small.append(("write", frame(build={"name": b"new", "chunk": chunk, "replace": True})))
+    small.append(("read", frame(query={"name": b"new", "values": [1]})))
     clients = [Client(server.address) for _ in range(4)]  # Some on each event loop.
     pipe, far_end = multiprocessing.Pipe()
     loads = multiprocessing.Process(target=run_loads, args=(server.address, title, far_end))
@@ -155,7 +158,7 @@ def probe(server: servers.Rankd, title: str) -> dict[str, float]:
     times: dict[str, list[float]] = {"read": [], "write": []}
     heap_kib, start = 0, time.perf_counter()
     while not pipe.poll(0.005) or time.perf_counter() < start + SECONDS_AT_LEAST:
-        client = clients[len(times["write"]) % len(clients)]
+        client = clients[len(times["write"]) // 2 % len(clients)]
         for kind, request in small:
             times[kind].append(1000 * daemon.seconds_of(lambda: client.call(request)))
         heap_kib = max(heap_kib, servers.proc_number(server.pid, "status", "RssAnon"))

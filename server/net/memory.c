@@ -5,6 +5,7 @@
 enum {
     HANDSHAKE_BYTES = 48 << 10, /* About what OpenSSL holds meanwhile. */
     MODERATE_FRAME_BYTES_MAX = 2 << 20,
+    PASSED_BYTES_MAX = 32 << 20,
 };
 
 static struct budget *budget_of(const struct connections *group)
@@ -50,13 +51,25 @@ static enum frame_class class_of(size_t frame_bytes)
     return frame_bytes > MODERATE_FRAME_BYTES_MAX ? FRAME_HUGE : FRAME_MODERATE;
 }
 
+static enum budget_mark mark_for(const struct network *network, enum frame_class size)
+{
+    if (size == FRAME_MODERATE)
+        return BUDGET_FRAME;
+    return network->passed_bytes < PASSED_BYTES_MAX ? BUDGET_HUGE_FRAME : BUDGET_OVERDUE_FRAME;
+}
+
 static bool try_reserve(struct connection *connection, size_t frame_bytes)
 {
-    if (!budget_try(budget_of(connection->group), &connection->held_bytes,
-                    count_held(connection, frame_bytes),
-                    class_of(frame_bytes) == FRAME_HUGE ? BUDGET_HUGE_FRAME : BUDGET_FRAME))
+    struct network *network = connection->group->network;
+    enum frame_class size = class_of(frame_bytes);
+    if (!budget_try(network->service->budget, &connection->held_bytes,
+                    count_held(connection, frame_bytes), mark_for(network, size)))
         return false;
     connection->reserved_bytes = frame_bytes;
+    if (size == FRAME_HUGE)
+        network->passed_bytes = 0;
+    else if (network->memory_waiters[FRAME_HUGE] > 0)
+        network->passed_bytes += frame_bytes;
     return true;
 }
 

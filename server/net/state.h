@@ -26,6 +26,7 @@ struct network {
     uint64_t connections_max;
     atomic_uint over_limit; /* Connections that are only open to be told of that limit. */
     atomic_uint memory_waiters[FRAME_CLASSES];
+    atomic_size_t passed_bytes; /* Of the moderate frames that have passed a huge one in line. */
 };
 
 TAILQ_HEAD(connection_list, connection);

@@ -48,12 +48,10 @@ struct reply job_reply(const struct job *job)
     return reply;
 }
 
-bool job_read(struct job *job, struct reader *reader, struct pace pace)
+bool job_gives_up(struct job *job)
 {
-    if (*job->abandoned ||
-        (job->deadline_ns != CLOCK_NEVER && clock_now_ns() >= job->deadline_ns)) {
-        fault_timeout(&job->refusal);
-        return true;
-    }
-    return store_read(reader, &job->read, pace) != READ_PAUSED;
+    if (!*job->abandoned && (job->deadline_ns == CLOCK_NEVER || clock_now_ns() < job->deadline_ns))
+        return false;
+    fault_timeout(&job->refusal);
+    return true;
 }

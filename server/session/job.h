@@ -57,8 +57,7 @@ static inline struct job *job_of_write(struct write *write)
 /* The reply to a job that is over. It lasts as long as the job. */
 struct reply job_reply(const struct job *job);
 
-/* Does one step of a job's read on any thread, unless it is too late for that. True once the read
- * is over. */
-bool job_read(struct job *job, struct reader *reader, struct pace pace);
+/* True, with the refusal set, if nobody waits for a read any more or its deadline has passed. */
+bool job_gives_up(struct job *job);
 
 #endif

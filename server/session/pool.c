@@ -6,7 +6,8 @@
 #define STEP_NS (4 * MILLISECOND_NS)
 
 enum {
-    READS_MAX = 256, /* Under way; each has a snapshot, of which LMDB has a limited number. */
+    SMALL_QUERY_VALUES_MAX = 256,
+    LANE_READS_MAX = 256, /* Under way; each has a snapshot, of which LMDB has a limited number. */
     CACHE_BYTES_ALL = 24 << 20,
     CACHE_BYTES_MIN = 3 << 20,
     NICENESS = 10, /* Where cores are few, the loops and the writer get them first. */
@@ -19,22 +20,42 @@ static struct job *pop(struct job_list *list)
     return job;
 }
 
-/* With the lock held. */
-static void let_in(struct read_pool *pool)
+static struct lane *lane_of(struct read_pool *pool, const struct command *command)
 {
-    if (STAILQ_EMPTY(&pool->overflow) || pool->let_in >= READS_MAX)
+    bool small = command->kind == COMMAND_QUERY
+                     ? command->query.count <= SMALL_QUERY_VALUES_MAX
+                     : command->kind == COMMAND_STAT || command->kind == COMMAND_LIST ||
+                           command->kind == COMMAND_INFO;
+    return small ? &pool->small : &pool->large;
+}
+
+/* These two need the lock. */
+static void let_in(struct read_pool *pool, struct lane *lane)
+{
+    if (STAILQ_EMPTY(&lane->overflow) || lane->let_in >= LANE_READS_MAX)
         return;
-    struct job *job = pop(&pool->overflow);
-    STAILQ_INSERT_TAIL(&pool->turns, job, in_transit);
-    pool->let_in++;
+    struct job *job = pop(&lane->overflow);
+    STAILQ_INSERT_TAIL(&lane->turns, job, in_transit);
+    lane->let_in++;
     uv_cond_signal(&pool->wakeup);
+}
+
+/* NULL if no job waits for a turn. */
+static struct lane *next_lane(struct read_pool *pool)
+{
+    struct lane *lane = pool->small_is_next ? &pool->small : &pool->large;
+    if (STAILQ_EMPTY(&lane->turns))
+        lane = pool->small_is_next ? &pool->large : &pool->small;
+    pool->small_is_next = lane == &pool->large;
+    return STAILQ_EMPTY(&lane->turns) ? NULL : lane;
 }
 
 /* True if the job is over, and back with its loop. */
 static bool give_step(struct job *job, struct reader *reader)
 {
     struct mailbox *mailbox = job->mailbox;
-    bool is_over = job_read(job, reader, (struct pace){clock_now_ns() + STEP_NS, true});
+    struct pace pace = {clock_now_ns() + STEP_NS, true};
+    bool is_over = job_gives_up(job) || store_read(reader, &job->read, pace) != READ_PAUSED;
     store_reader_rest(reader);
     if (is_over) {
         mailbox_put(mailbox, job);
@@ -51,19 +72,20 @@ static void run(void *argument)
     setpriority(PRIO_PROCESS, self, getpriority(PRIO_PROCESS, self) + NICENESS);
     uv_mutex_lock(&pool->lock);
     while (!pool->stopping) {
-        if (STAILQ_EMPTY(&pool->turns)) {
+        struct lane *lane = next_lane(pool);
+        if (!lane) {
             uv_cond_wait(&pool->wakeup, &pool->lock);
             continue;
         }
-        struct job *job = pop(&pool->turns);
+        struct job *job = pop(&lane->turns);
         uv_mutex_unlock(&pool->lock);
         bool is_over = give_step(job, thread->reader);
         uv_mutex_lock(&pool->lock);
         if (is_over) {
-            pool->let_in--;
-            let_in(pool);
+            lane->let_in--;
+            let_in(pool, lane);
         } else {
-            STAILQ_INSERT_TAIL(&pool->turns, job, in_transit);
+            STAILQ_INSERT_TAIL(&lane->turns, job, in_transit);
         }
     }
     uv_mutex_unlock(&pool->lock);
@@ -71,8 +93,10 @@ static void run(void *argument)
 
 int pool_start(struct read_pool *pool, const struct service *service)
 {
-    STAILQ_INIT(&pool->turns);
-    STAILQ_INIT(&pool->overflow);
+    STAILQ_INIT(&pool->small.turns);
+    STAILQ_INIT(&pool->small.overflow);
+    STAILQ_INIT(&pool->large.turns);
+    STAILQ_INIT(&pool->large.overflow);
     pool->thread_count = (size_t)POOL_THREADS_A_LOOP * service->threads;
     size_t cache_bytes = max64(CACHE_BYTES_ALL / pool->thread_count, CACHE_BYTES_MIN);
     int code = uv_mutex_init(&pool->lock);
@@ -88,9 +112,10 @@ int pool_start(struct read_pool *pool, const struct service *service)
 
 void pool_submit(struct read_pool *pool, struct job *job)
 {
+    struct lane *lane = lane_of(pool, &job->command);
     uv_mutex_lock(&pool->lock);
-    STAILQ_INSERT_TAIL(&pool->overflow, job, in_transit);
-    let_in(pool);
+    STAILQ_INSERT_TAIL(&lane->overflow, job, in_transit);
+    let_in(pool, lane);
     uv_mutex_unlock(&pool->lock);
 }
 

@@ -1,5 +1,7 @@
 /* The threads that run reads which take long or wait for the disk. A read gets a step of a few
- * milliseconds and then goes to the back of the queue, so none holds up another for long. */
+ * milliseconds and then goes to the back of the queue, so none holds up another for long.
+ * Small reads, which are only here for the disk, have a queue of their own with every other turn.
+ */
 #ifndef SERVER_SESSION_POOL_H
 #define SERVER_SESSION_POOL_H
 
@@ -16,15 +18,20 @@ struct pool_thread {
     uv_thread_t thread;
 };
 
+struct lane {
+    struct job_list turns;    /* Those that are let in, but for the ones having a step. */
+    struct job_list overflow; /* Those for which there is no room yet. */
+    size_t let_in;
+};
+
 struct read_pool {
     size_t thread_count;
     struct pool_thread threads[POOL_THREADS_A_LOOP * SERVICE_THREADS_MAX];
 
     uv_mutex_t lock; /* Guards the rest. */
     uv_cond_t wakeup;
-    struct job_list turns;    /* Those that are let in, but for the ones having a step. */
-    struct job_list overflow; /* Those for which there is no room yet. */
-    size_t let_in;
+    struct lane small, large;
+    bool small_is_next;
     bool stopping;
 };
 

@@ -13,7 +13,6 @@ static void send_away(struct session *session, struct job *job, enum job_state s
     job->state = state;
     job->session = session;
     job->mailbox = session->loop->mailbox;
-    job->abandoned = &session->abandoned;
     session->loop->send_away(job);
 }
 
@@ -55,6 +54,9 @@ static void start_read(struct session *session, struct job *job)
     struct loop_state *loop = session->loop;
     const struct command *command = &job->command;
     bool is_query = command->kind == COMMAND_QUERY;
+    job->abandoned = &session->abandoned;
+    if (job_gives_up(job))
+        return;
     job->has = JOB_HAS_READ;
     job->read = (struct read){
         .command = command, .answers = loop->batch.answers, .download = &session->download};

@@ -12,11 +12,12 @@
 #include <stddef.h>
 
 enum budget_mark {
-    BUDGET_READ_AHEAD = 48 << 20,  /* Taking a client's next request before it has its reply. */
-    BUDGET_HUGE_FRAME = 140 << 20, /* Receiving a request of several megabytes. */
-    BUDGET_FRAME = 148 << 20,      /* Receiving any other that does not come in one read. */
-    BUDGET_LONG_WRITE = 160 << 20, /* Starting a write that may take several steps. */
-    BUDGET_ALL = 176 << 20,        /* Past this, connections are closed. */
+    BUDGET_READ_AHEAD = 48 << 20,     /* Taking a client's next request before it has its reply. */
+    BUDGET_HUGE_FRAME = 140 << 20,    /* Receiving a request of several megabytes. */
+    BUDGET_FRAME = 148 << 20,         /* Receiving any other that does not come in one read. */
+    BUDGET_LONG_WRITE = 160 << 20,    /* Starting a write that may take several steps. */
+    BUDGET_OVERDUE_FRAME = 182 << 20, /* Receiving a huge one that many others have passed. */
+    BUDGET_ALL = 192 << 20,           /* Past this, connections are closed. */
 };
 
 /* Starts as {0}. */

@@ -5,6 +5,8 @@
 #include "storage/db/backup.h"
 #include "storage/read/export.h"
 
+#define EXPORT_CACHE_BYTES (256 << 10)
+
 void download_close(struct download **place)
 {
     struct download *download = *place;
@@ -52,20 +54,31 @@ bool download_open(struct store_context *context, const struct command *command,
     return false;
 }
 
-bool download_step(struct download *download, struct reader *reader, struct read *read,
-                   struct pace pace)
+/* It has a view of its own, for one step, so that every node that it uses is checked anew. */
+static bool step_export(struct download *download, struct read *read, struct pace pace)
 {
     struct result *result = &read->result;
-    if (download->backup) {
-        result->kind = RESULT_BACKUP_CHUNK;
-        return backup_next(download->backup, pace.stop_ns, &result->backup_chunk, &result->more,
-                           &read->fault);
-    }
-    struct view *view;
-    if (!reader_view(reader, name_bytes(&download->name), &view, &read->fault))
+    struct view_cache cache = {.codec = &download->context->codec,
+                               .snapshot = download->snapshot,
+                               .check = PART_CHECK_ANEW,
+                               .pause_ns = CLOCK_NEVER,
+                               .bytes_max = EXPORT_CACHE_BYTES};
+    struct view view;
+    if (!view_init(&view, &cache, &download->name, &read->fault))
         return false;
     result->kind = RESULT_EXPORT_CHUNK;
-    result->summary = (struct summary){view->length, view->ones};
-    return export_next(download->exporter, view, pace.stop_ns, &result->export_chunk, &result->more,
-                       &read->fault);
+    result->summary = (struct summary){view.length, view.ones};
+    bool whole = export_next(download->exporter, &view, pace.stop_ns, &result->export_chunk,
+                             &result->more, &read->fault);
+    view_cache_free(&cache);
+    return whole;
+}
+
+bool download_step(struct download *download, struct read *read, struct pace pace)
+{
+    if (download->exporter)
+        return step_export(download, read, pace);
+    read->result.kind = RESULT_BACKUP_CHUNK;
+    return backup_next(download->backup, pace.stop_ns, &read->result.backup_chunk,
+                       &read->result.more, &read->fault);
 }

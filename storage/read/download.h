@@ -4,7 +4,8 @@
 #define STORAGE_READ_DOWNLOAD_H
 
 #include "storage/base/work.h"
-#include "storage/read/reader.h"
+#include "storage/db/snapshot.h"
+#include "storage/read/context.h"
 
 /* Each keeps pages from reuse. */
 #define DOWNLOADS_OPEN_MAX 16
@@ -22,9 +23,8 @@ struct download {
 bool download_open(struct store_context *context, const struct command *command,
                    struct download **download, struct fault *fault);
 
-/* Makes the next chunk the read's result. The reader must be at the download's snapshot. */
-bool download_step(struct download *download, struct reader *reader, struct read *read,
-                   struct pace pace);
+/* Makes the next chunk the read's result. */
+bool download_step(struct download *download, struct read *read, struct pace pace);
 
 /* Sets *download to NULL, which it may be already. */
 void download_close(struct download **download);

@@ -113,18 +113,18 @@ static bool is_download(enum command_kind kind)
     return kind == COMMAND_EXPORT || kind == COMMAND_BACKUP || kind == COMMAND_NEXT;
 }
 
-static bool step_download(struct reader *reader, struct read *read, struct pace pace)
+static bool step_download(struct store_context *context, struct read *read, struct pace pace)
 {
     if (!read->own.begun && read->command->kind != COMMAND_NEXT) {
         download_close(read->download);
-        if (!download_open(reader->context, read->command, read->download, &read->fault))
+        if (!download_open(context, read->command, read->download, &read->fault))
             return false;
     }
     struct download *download = *read->download;
     if (!download)
         return FAIL(&read->fault, FAULT_INVALID, "no export or backup is open on this connection");
-    return resume_at(reader, download->snapshot, &read->fault) &&
-           download_step(download, reader, read, pace);
+    return read_check_snapshot(context, download->snapshot, &read->fault) &&
+           download_step(download, read, pace);
 }
 
 static bool step_in_snapshot(struct reader *reader, struct read *read, struct pace pace)
@@ -158,7 +158,7 @@ enum read_state read_step(struct reader *reader, struct read *read, struct pace 
         return READ_PAUSED; /* These read whole blocks. */
     reader->cache.check = pace.may_wait ? PART_CHECK_ONCE : PART_CHECK_OR_PAUSE;
     reader->cache.pause_ns = CLOCK_NEVER;
-    bool done = is_download(kind) ? step_download(reader, read, pace)
+    bool done = is_download(kind) ? step_download(reader->context, read, pace)
                                   : step_in_snapshot(reader, read, pace);
     read->own.begun = true;
     if (done) {

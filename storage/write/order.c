@@ -15,11 +15,11 @@ void order_add(struct write_list *line, struct write *write)
         bring_in_next(line, write->origin);
 }
 
-/* Looks at the list up to the write itself. */
-static bool find_blocker(const struct write_list *list, struct write *write)
+/* Looks at the list up to the write itself. One in line has started once it is cleared. */
+static bool find_blocker(const struct write_list *list, bool only_started, struct write *write)
 {
     for (struct write *other = list->first; other && other != write; other = other->next) {
-        if (write_conflicts(other, write)) {
+        if ((!only_started || other->own.cleared_pass != 0) && write_conflicts(other, write)) {
             write->own.blocker = other;
             other->own.blocks_others = true;
             return true;
@@ -28,12 +28,15 @@ static bool find_blocker(const struct write_list *list, struct write *write)
     return false;
 }
 
-bool order_must_wait(const struct write_list *line, const struct write_list *running,
-                     const struct write_list *deletes, struct write *write)
+enum order_obstacle order_find_obstacle(const struct write_list *line,
+                                        const struct write_list *running,
+                                        const struct write_list *deletes, struct write *write)
 {
     bool is_delete = write->command->kind == COMMAND_REMOVE;
-    return write->own.blocker || find_blocker(running, write) ||
-           (!is_delete && find_blocker(deletes, write)) || find_blocker(line, write);
+    if (find_blocker(running, true, write) || (!is_delete && find_blocker(deletes, true, write)) ||
+        find_blocker(line, true, write))
+        return ORDER_STARTED;
+    return find_blocker(line, false, write) ? ORDER_WAITING : ORDER_NONE;
 }
 
 void order_note_delete(struct write_list *line, const struct write *write)

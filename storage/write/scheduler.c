@@ -12,6 +12,8 @@
 enum {
     TURNS_A_PASS = 4,
     QUICK_BYTES_MAX = 16 << 10,
+    LONG_COMBINE_PASSES = 64, /* About a second. */
+    PARKED_BYTES_MAX = 32 << 20,
     UNDER_WAY_MAX = 32,           /* Long writes of one kind; each may hold a block's plain bits. */
     SOURCE_VIEWS_BYTES = 6 << 20, /* Those of the largest combine fit. */
     SOURCE_CACHE_BYTES = 4 << 20,
@@ -120,15 +122,43 @@ enum verdict {
     WAITS_FOR_COMMIT,
 };
 
-static enum verdict judge(struct scheduler *scheduler, struct write *write)
+/* A combine cannot pass, since it may have to stay in line for a commit. */
+static bool must_wait(struct scheduler *scheduler, struct write *write)
+{
+    if (write->own.blocker)
+        return true;
+    enum order_obstacle obstacle = order_find_obstacle(&scheduler->line, &scheduler->running,
+                                                       &scheduler->reclaimer.deletes, write);
+    if (obstacle == ORDER_WAITING && write->command->kind != COMMAND_COMBINE &&
+        write_estimate(write, &scheduler->context) <= QUICK_BYTES_MAX)
+        write->own.blocker = NULL;
+    return write->own.blocker != NULL;
+}
+
+/* Writes that wait for minutes must not use up the memory that all other requests need. Adds the
+ * write to `parked_bytes` if it is such a one. */
+static bool may_park(const struct scheduler *scheduler, struct write *write, size_t *parked_bytes)
+{
+    const struct write *blocker = write->own.blocker;
+    if (blocker->command->kind != COMMAND_COMBINE || blocker->own.cleared_pass == 0 ||
+        scheduler->passes - blocker->own.cleared_pass < LONG_COMBINE_PASSES ||
+        write->own.borrowed_bytes <= QUICK_BYTES_MAX)
+        return true;
+    if (*parked_bytes + write->own.borrowed_bytes > PARKED_BYTES_MAX)
+        return FAIL(&write->fault, FAULT_LIMIT,
+                    "a long combine is using \"%s\", and %d MiB of writes wait for such already",
+                    write->own.name.text, PARKED_BYTES_MAX >> 20);
+    *parked_bytes += write->own.borrowed_bytes;
+    return true;
+}
+
+static enum verdict judge(struct scheduler *scheduler, struct write *write, size_t *parked_bytes)
 {
     if (cancels(scheduler, write) || (!write->own.checked && !write_check(write)))
         return FAILS;
-    write->own.checked = true;
     if (write->own.cleared_pass == 0) {
-        if (order_must_wait(&scheduler->line, &scheduler->running, &scheduler->reclaimer.deletes,
-                            write))
-            return WAITS;
+        if (must_wait(scheduler, write))
+            return may_park(scheduler, write, parked_bytes) ? WAITS : FAILS;
         write->own.cleared_pass = scheduler->passes;
     }
     /* A combine reads the last commit, which must have the writes that were ahead of it. */
@@ -161,9 +191,10 @@ static void move_line(struct pass *pass)
     struct scheduler *scheduler = pass->scheduler;
     struct write_list *line = &scheduler->line;
     struct write *before = NULL;
+    size_t parked_bytes = 0;
     bool comes_back = false;
     for (struct write *write; (write = before ? before->next : line->first) != NULL;) {
-        enum verdict verdict = judge(scheduler, write);
+        enum verdict verdict = judge(scheduler, write, &parked_bytes);
         if (verdict == WAITS || verdict == WAITS_FOR_COMMIT) {
             comes_back = comes_back || verdict == WAITS_FOR_COMMIT;
             before = write;

@@ -39,6 +39,8 @@ bool write_check(struct write *write)
 {
     const struct command *command = write->command;
     struct fault *fault = &write->fault;
+    write->own.checked = true;
+    write->own.borrowed_bytes = command_borrowed_bytes(command);
     if (!kinds[command->kind])
         return FAIL(fault, FAULT_INVALID, "%s is not a write", command_name(command->kind));
     if (command->kind == COMMAND_FEED && upload_name(write->origin))

@@ -61,6 +61,12 @@ def test_a_write_that_waits_for_another_can_miss_its_timeout(daemon, wire):
     assert Wire(daemon).code(timeout_ms=50, remove={"name": b"big"}) == Error.TIMEOUT
 
 
+def test_a_read_can_miss_its_timeout_behind_its_own_connections_write(wire):
+    combine = {"name": b"copy", "sources": [b"big"]}
+    wire.send(frame(combine=combine) + frame(timeout_ms=1, **rank(b"big", 0)))
+    assert [wire.receive().error.code for _ in range(2)] == [0, Error.TIMEOUT]
+
+
 def test_a_half_close_still_gets_its_combine(daemon, wire):
     wire.send(frame(timeout_ms=600_000, combine={"name": b"copy", "sources": [b"big"] * 2}))
     wire.socket.shutdown(socket.SHUT_WR)

@@ -53,6 +53,20 @@ def test_damage_after_first_use_is_never_copied_on(daemon, rng, command):
     assert wire.code(verify={"name": b"v"}) == Error.DAMAGED
 
 
+def test_an_export_checks_the_nodes_anew_too(daemon, rng):
+    """Blocks this small have no records of their own."""
+    ones = [(block << 18) + 17_000 * i + 5 for block in range(64) for i in range(14)]
+    wire = Wire(daemon)
+    wire.ok(**build(b"v", {"length": 2**24, "positions": ones}, expect=1))
+    assert len(wire.ok(export_vector={"name": b"v"}).chunk.runs) == 2 * len(ones)
+    with open(daemon.data / "data.mdb", "r+b") as file:
+        data = file.read()
+        at = data.index(bytes([40, 0x44, 14])) + 20  # Slot 40: a sparse block with 14 ones.
+        file.seek(at)
+        file.write(bytes([data[at] ^ 1]))
+    assert wire.code(export_vector={"name": b"v"}) == Error.DAMAGED
+
+
 def test_a_damaged_block_fails_only_the_queries_that_need_it(daemon, rng):
     data = rng.bytes(2 * BLOCK_BYTES)
     Wire(daemon).ok(**build(b"v", dense(data), layout="FAST"))

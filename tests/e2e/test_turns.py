@@ -119,3 +119,67 @@ def test_a_client_that_stalls_gives_its_memory_to_those_that_wait(daemon, rng):
     assert Wire(daemon).ok(**build(b"v", dense(bytes(15 << 20)))).length == 120 << 20
     cut = next(wire for wire in stalled if wire.has_reply())
     assert "others wait" in cut.receive().error.message
+
+
+def test_a_first_query_of_a_block_passes_a_crowd_in_the_pool(daemon, rng):
+    wire, busy = Wire(daemon), [Wire(daemon) for _ in range(300)]
+    wire.ok(**trees(b"big", 32))
+    for other in busy:
+        other.send(frame(verify={"name": b"big"}))
+    wire.ok(**build(b"new", dense(rng.bytes(2**16))))
+    wire.ok(**rank(b"new", 5))
+    assert not any(other.has_reply() for other in busy)
+
+
+@pytest.mark.slow
+def test_writes_behind_a_combine_leave_memory_for_others(daemon):
+    wire, combining = Wire(daemon), Wire(daemon)
+    wire.ok(**trees(b"big", 32))
+    combining.send(frame(**endless_combine(b"merged", b"big")))
+    assert not daemon.is_idle()
+    waiting = []
+    for count in [LARGEST] * 18 + [60_000] * 50:
+        waiting.append(Wire(daemon))
+        waiting[-1].send(frame(set={"name": b"big", "positions": [5] * count}))
+    wire.ok(**build(b"other", dense(bytes(15 << 20))))
+    assert not combining.has_reply() and not waiting[0].has_reply()
+    assert "long combine" in waiting[17].receive().error.message
+
+
+def test_a_quick_write_passes_a_combine_that_waits(daemon):
+    wire, others = Wire(daemon), [Wire(daemon) for _ in range(3)]
+    wire.ok(**trees(b"big", 32))
+    wire.ok(**build(b"tiny"))
+    commands = [
+        endless_combine(b"merged", b"big"),
+        {"set": {"name": b"big", "positions": [1]}},
+        {"combine": {"name": b"both", "sources": [b"big", b"tiny"]}},
+    ]
+    for other, command in zip(others, commands):
+        other.send(frame(**command))
+        assert not daemon.is_idle()
+    assert wire.ok(set={"name": b"tiny", "positions": [1]}).ones == 1
+    assert not any(other.has_reply() for other in others)
+
+
+@pytest.mark.slow
+def test_a_huge_request_is_not_passed_for_ever(daemons, rng):
+    daemon = daemons("--stall-seconds", 2).start()
+    wire, done = Wire(daemon), []
+    wire.ok(**build(b"v", dense(rng.bytes(2**20)), depth=8))
+    query = frame(**rank(b"v", *range(0, 2**23, 40)))
+
+    def ask():
+        other = Wire(daemon)
+        while not done:
+            other.send(query)
+            other.receive_bytes()
+
+    with ThreadPoolExecutor(130) as threads:
+        try:
+            for _ in range(130):
+                threads.submit(ask)
+            time.sleep(1)
+            assert len(wire.ok(**rank(b"v", *range(LARGEST))).values) == LARGEST
+        finally:
+            done.append(True)
