@@ -6,6 +6,7 @@ from ._errors import (
     FullError, InvalidError, LimitError, MalformedError, NotFoundError, ProtocolError, RangeError,
     RefusedError, SystemFailureError, TransportError, UnsupportedError,
 )
+from ._errors import TimeoutError  # noqa: F401 (not in __all__, where it would hide the built-in)
 from ._pieces import Packed, Positions, Runs
 from ._results import Encoding, Entry, Info, Stat, Summary
 

@@ -116,10 +116,8 @@ class Connection:
             response: pb.Response = pb.Response.FromString(self._read(size, deadline))
         except (DecodeError, UnicodeDecodeError):
             raise ProtocolError(f"{self._server} sent a frame that is not a response") from None
-        if response.error.code == pb.Error.TIMEOUT:
-            raise TimeoutError
         error = refusal(response.error) if response.HasField("error") else None
-        if error and (response.id == 0 or isinstance(error, AuthError)):
+        if error and (response.id == 0 or isinstance(error, (AuthError, DeadlineError))):
             raise error  # The server closes the connection after these.
         if response.id != self._unanswered.popleft():
             raise ProtocolError(f"{self._server} answered request {response.id} out of turn")

@@ -75,6 +75,10 @@ class MalformedError(RefusedError):
     """The server could not parse the request."""
 
 
+class TimeoutError(RefusedError, DeadlineError):
+    """The server gave the request up at its timeout, so it is known to have changed nothing."""
+
+
 _BY_CODE: dict[int, type[RefusedError]] = {
     pb.Error.INVALID: InvalidError,
     pb.Error.NOT_FOUND: NotFoundError,
@@ -89,6 +93,7 @@ _BY_CODE: dict[int, type[RefusedError]] = {
     pb.Error.DENIED: DeniedError,
     pb.Error.UNSUPPORTED: UnsupportedError,
     pb.Error.MALFORMED: MalformedError,
+    pb.Error.TIMEOUT: TimeoutError,
 }
 
 
