@@ -22,13 +22,13 @@ add_library(rankd_static STATIC ${CMAKE_CURRENT_BINARY_DIR}/librankd.o)
 target_link_libraries(rankd_static INTERFACE protobuf-c ssl crypto pthread)
 set_target_properties(rankd_static PROPERTIES OUTPUT_NAME rankd LINKER_LANGUAGE C)
 
-add_library(formats STATIC formats/column.c formats/doubts.c formats/exporter.c formats/format.c
-            formats/format_bed.c formats/format_bits.c formats/format_bytes.c formats/format_npy.c
-            formats/format_positions.c formats/format_raw.c formats/format_roaring.c
-            formats/format_sdsl.c formats/import.c formats/input.c formats/input_gzip.c
-            formats/input_text.c formats/lexer.c formats/number.c formats/output.c
-            formats/preamble.c formats/problem.c formats/reading.c formats/roaring_read.c
-            formats/scratch.c formats/sorter.c)
+add_library(formats STATIC formats/text/column.c formats/text/doubts.c formats/exporter.c formats/format.c
+            formats/text/format_bed.c formats/text/format_bits.c formats/binary/format_bytes.c formats/binary/format_npy.c
+            formats/text/format_positions.c formats/binary/format_raw.c formats/binary/format_roaring.c
+            formats/binary/format_sdsl.c formats/import.c formats/io/input.c formats/io/input_gzip.c
+            formats/io/input_text.c formats/text/lexer.c formats/text/number.c formats/io/output.c
+            formats/text/preamble.c formats/io/problem.c formats/reading.c formats/binary/roaring_read.c
+            formats/io/scratch.c formats/sorter.c)
 target_link_libraries(formats PUBLIC PkgConfig::ZLIB ${CSV_LIBRARY})
 
 add_executable(rankctl cli/arguments.c cli/call.c cli/command_bench.c cli/command_change.c

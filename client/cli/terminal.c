@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "client/formats/output.h"
+#include "client/formats/io/output.h"
 #include "proto/descriptors.h"
 
 #define FIRST_DRAW_NS 300000000

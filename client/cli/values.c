@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "client/formats/doubts.h"
+#include "client/formats/text/doubts.h"
 
 static void add(struct values *values, uint64_t value)
 {

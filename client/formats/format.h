@@ -2,7 +2,7 @@
 #ifndef FORMATS_FORMAT_H
 #define FORMATS_FORMAT_H
 
-#include "client/formats/output.h"
+#include "client/formats/io/output.h"
 #include "client/formats/reading.h"
 
 struct writing {

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "client/formats/preamble.h"
+#include "client/formats/text/preamble.h"
 
 #define POSITION_DIGITS_MAX 19
 

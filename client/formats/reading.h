@@ -2,8 +2,8 @@
 #ifndef FORMATS_READING_H
 #define FORMATS_READING_H
 
-#include "client/formats/input.h"
-#include "client/formats/number.h"
+#include "client/formats/io/input.h"
+#include "client/formats/text/number.h"
 
 struct read_options {
     const char *file_name; /* For its extension. May be NULL, like the three below. */

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "client/formats/scratch.h"
+#include "client/formats/io/scratch.h"
 
 enum {
     RANGES_MAX = 2 << 20,

@@ -3,7 +3,7 @@
 #include <iconv.h>
 #include <string.h>
 
-#include "client/formats/input.h"
+#include "client/formats/io/input.h"
 
 struct text_input {
     struct input input;

@@ -1,9 +1,9 @@
 /* `bits`: the digits 0 and 1 as text, run together or parted as in any list. */
 #include <inttypes.h>
 
-#include "client/formats/column.h"
 #include "client/formats/format.h"
-#include "client/formats/preamble.h"
+#include "client/formats/text/column.h"
+#include "client/formats/text/preamble.h"
 
 static bool take_cell(void *context, const struct cell *cell)
 {

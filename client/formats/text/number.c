@@ -1,4 +1,4 @@
-#include "client/formats/number.h"
+#include "client/formats/text/number.h"
 
 #include <inttypes.h>
 #include <string.h>

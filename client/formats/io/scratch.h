@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "client/formats/problem.h"
+#include "client/formats/io/problem.h"
 
 /* In $TMPDIR, or /tmp. NULL with the problem set. */
 FILE *scratch_open(struct problem *problem);

@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <zlib.h>
 
-#include "client/formats/problem.h"
+#include "client/formats/io/problem.h"
 
 struct output {
     int fd;

@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "client/bitspan.h"
+#include "client/formats/binary/roaring.h"
 #include "client/formats/format.h"
-#include "client/formats/roaring.h"
-#include "client/formats/scratch.h"
+#include "client/formats/io/scratch.h"
 
 struct description {
     uint16_t key, cardinality_less_one;

@@ -1,4 +1,4 @@
-#include "client/formats/input.h"
+#include "client/formats/io/input.h"
 
 #include <errno.h>
 #include <poll.h>

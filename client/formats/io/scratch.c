@@ -1,4 +1,4 @@
-#include "client/formats/scratch.h"
+#include "client/formats/io/scratch.h"
 
 #include <errno.h>
 #include <limits.h>

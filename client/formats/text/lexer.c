@@ -1,4 +1,4 @@
-#include "client/formats/lexer.h"
+#include "client/formats/text/lexer.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "client/formats/doubts.h"
+#include "client/formats/text/doubts.h"
 
 #include <inttypes.h>
 #include <stdio.h>

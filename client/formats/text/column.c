@@ -1,4 +1,4 @@
-#include "client/formats/column.h"
+#include "client/formats/text/column.h"
 
 #include <csv.h>
 #include <inttypes.h>
@@ -7,7 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "client/formats/preamble.h"
+#include "client/formats/text/preamble.h"
 
 enum {
     HEADER_ROWS_MAX = 20,

@@ -1,4 +1,4 @@
-#include "client/formats/preamble.h"
+#include "client/formats/text/preamble.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -3,8 +3,8 @@
 #ifndef FORMATS_DOUBTS_H
 #define FORMATS_DOUBTS_H
 
-#include "client/formats/preamble.h"
 #include "client/formats/reading.h"
+#include "client/formats/text/preamble.h"
 
 /* One other reading of the marks between words. */
 struct doubt {

@@ -2,10 +2,10 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "client/formats/column.h"
 #include "client/formats/format.h"
-#include "client/formats/preamble.h"
 #include "client/formats/sorter.h"
+#include "client/formats/text/column.h"
+#include "client/formats/text/preamble.h"
 
 enum {
     LINE_BYTES_MAX = 64 << 10, /* Only the start of a longer line is looked at. */

@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "client/formats/problem.h"
+#include "client/formats/io/problem.h"
 
 #define THOUSANDS_UNSAID '\0'
 #define THOUSANDS_NONE '-'

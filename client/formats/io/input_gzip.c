@@ -2,7 +2,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include "client/formats/input.h"
+#include "client/formats/io/input.h"
 
 #define GZIP_WINDOW_BITS (16 + MAX_WBITS)
 #define RESERVED_FLAGS 0xe0

@@ -1,4 +1,4 @@
-#include "client/formats/output.h"
+#include "client/formats/io/output.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "client/formats/problem.h"
+#include "client/formats/io/problem.h"
 
 #define INPUT_BYTES (256 << 10)
 #define INPUT_SIZE_UNKNOWN UINT64_MAX

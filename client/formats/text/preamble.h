@@ -2,7 +2,7 @@
 #ifndef FORMATS_PREAMBLE_H
 #define FORMATS_PREAMBLE_H
 
-#include "client/formats/lexer.h"
+#include "client/formats/text/lexer.h"
 
 #define PREAMBLE_SAMPLE_BYTES (128 << 10)
 

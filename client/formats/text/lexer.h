@@ -3,8 +3,8 @@
 #ifndef FORMATS_LEXER_H
 #define FORMATS_LEXER_H
 
-#include "client/formats/input.h"
-#include "client/formats/number.h"
+#include "client/formats/io/input.h"
+#include "client/formats/text/number.h"
 
 #define WORD_BYTES_MAX 128
 

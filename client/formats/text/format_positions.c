@@ -1,10 +1,10 @@
 /* `positions`: where the ones are, as a list of numbers in any order or as a column of a table. */
 #include <inttypes.h>
 
-#include "client/formats/column.h"
-#include "client/formats/doubts.h"
 #include "client/formats/format.h"
 #include "client/formats/sorter.h"
+#include "client/formats/text/column.h"
+#include "client/formats/text/doubts.h"
 
 static bool add(struct sorter *sorter, uint64_t position, uint64_t line)
 {

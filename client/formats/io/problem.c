@@ -1,4 +1,4 @@
-#include "client/formats/problem.h"
+#include "client/formats/io/problem.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "client/formats/binary/roaring.h"
 #include "client/formats/format.h"
-#include "client/formats/roaring.h"
 
 struct parser {
     struct reading *reading;
