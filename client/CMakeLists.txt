@@ -1,5 +1,6 @@
 pkg_check_modules(ZLIB REQUIRED IMPORTED_TARGET GLOBAL zlib)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(FORMAT_DEPS REQUIRED IMPORTED_TARGET GLOBAL libarchive yajl)
 find_library(CSV_LIBRARY csv REQUIRED)
 add_compile_options(${RANKD_STRICT})
 
@@ -22,16 +23,24 @@ add_library(rankd_static STATIC ${CMAKE_CURRENT_BINARY_DIR}/librankd.o)
 target_link_libraries(rankd_static INTERFACE protobuf-c ssl crypto pthread)
 set_target_properties(rankd_static PROPERTIES OUTPUT_NAME rankd LINKER_LANGUAGE C)
 
-add_library(formats STATIC formats/text/column.c formats/text/doubts.c formats/exporter.c formats/format.c
-            formats/text/format_bed.c formats/text/format_bits.c formats/binary/format_bytes.c formats/binary/format_npy.c
-            formats/text/format_positions.c formats/binary/format_raw.c formats/binary/format_roaring.c
-            formats/binary/format_sdsl.c formats/import.c formats/io/input.c formats/io/input_gzip.c
-            formats/io/input_text.c formats/text/lexer.c formats/text/number.c formats/io/output.c
-            formats/text/preamble.c formats/io/problem.c formats/reading.c formats/binary/roaring_read.c
-            formats/io/scratch.c formats/sorter.c)
-target_link_libraries(formats PUBLIC PkgConfig::ZLIB ${CSV_LIBRARY})
+add_library(formats STATIC formats/account.c formats/binary/foreign.c formats/binary/format_bytes.c
+            formats/binary/format_npy.c formats/binary/format_raw.c formats/binary/format_roaring.c
+            formats/binary/format_sdsl.c formats/binary/roaring_forms.c
+            formats/binary/roaring_read.c formats/detect.c formats/exporter.c formats/format.c
+            formats/import.c formats/io/input.c formats/io/input_archive.c formats/io/input_armor.c
+            formats/io/input_gzip.c formats/io/input_text.c formats/io/output.c formats/io/problem.c
+            formats/io/scratch.c formats/io/spill.c formats/match.c formats/points.c
+            formats/reading.c formats/sorter.c formats/text/bed.c formats/text/chroms.c
+            formats/text/dialect.c formats/text/format_bed.c formats/text/format_bits.c
+            formats/text/format_fasta.c formats/text/format_positions.c formats/text/gutters.c
+            formats/text/integers.c formats/text/json.c formats/text/lexer.c formats/text/lines.c
+            formats/text/list.c formats/text/marks.c formats/text/number.c formats/text/plain.c
+            formats/text/preamble.c formats/text/rows.c formats/text/shape.c formats/text/survey.c
+            formats/text/table.c)
+target_link_libraries(formats PUBLIC PkgConfig::ZLIB PkgConfig::FORMAT_DEPS ${CSV_LIBRARY})
 
 add_executable(rankctl cli/arguments.c cli/call.c cli/command_bench.c cli/command_change.c
                cli/command_download.c cli/command_query.c cli/command_stat.c cli/command_store.c
-               cli/command_upload.c cli/draft.c cli/main.c cli/terminal.c cli/values.c)
+               cli/command_upload.c cli/command_windows.c cli/draft.c cli/main.c cli/preview.c
+               cli/source.c cli/terminal.c cli/values.c)
 target_link_libraries(rankctl PRIVATE formats rankd_static PkgConfig::JANSSON m)

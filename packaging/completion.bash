@@ -29,12 +29,12 @@ _rankctl() {
     done
     COMPREPLY=()
     if [[ $previous == --format ]]; then
-        _rankd_offer < <(printf '%s\n' bits positions raw-lsb raw-msb bytes bed npy sdsl sdsl3 roaring roaring64)
+        _rankd_offer < <(printf '%s\n' bits positions raw-lsb raw-msb bytes bed fasta npy sdsl sdsl3 roaring roaring64)
     elif [[ $previous == --layout ]]; then
         _rankd_offer < <(printf '%s\n' succinct fast)
     elif [[ ${COMP_WORDS[COMP_CWORD]} == -* ]]; then
         _rankd_offer < <({ _rankd_options "$program"; _rankd_options "$program" "$command"; } | sort -u)
-    elif [[ $previous == --token-file || $previous == --tls-ca || $command == backup ]]; then
+    elif [[ $previous == --token-file || $previous == --tls-ca || $previous == --windows || $command == backup ]]; then
         return
     elif [[ ! $command ]]; then
         _rankd_offer <<<"$commands"

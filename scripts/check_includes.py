@@ -11,6 +11,8 @@ from pathlib import Path
 
 STORAGE_PARTS = ["storage/base/", "storage/codec/", "storage/db/"]
 SERVER_BASE = ["storage/store.h", "server/log.h", "server/counters.h"]
+FORMAT_BASE = [f"client/formats/{part}"
+               for part in "io/ account.h format.h match.h points.h reading.h sorter.h".split()]
 PROTOBUF = ["proto/frame.h", "proto/normal.h", "proto/quick.h", "rankd.pb-c.h", "protobuf-c/"]
 
 # What a file may include beside its own room, by the first of these that its path starts with.
@@ -31,6 +33,9 @@ ROOMS: dict[str, list[str]] = {
     "server/": ["storage/store.h", "proto/address.h", "proto/descriptors.h"],
     "include/": [],
     "client/lib/": [*PROTOBUF, "client/bitspan.h", "proto/", "rankd/"],
+    "client/formats/io/": [],
+    "client/formats/text/": FORMAT_BASE,
+    "client/formats/binary/": [*FORMAT_BASE, "client/bitspan.h"],
     "client/formats/": ["client/bitspan.h", "rankd/"],
     "client/cli/": ["client/formats/", "proto/descriptors.h", "rankd/"],
     "client/": [],

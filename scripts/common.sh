@@ -54,7 +54,7 @@ need_redis() {
 # shellcheck disable=SC2034 # The scripts use it.
 BUILD_NEEDS=(gcc libc6-dev cmake ninja-build pkg-config protobuf-c-compiler libprotobuf-c-dev
     libuv1-dev liblmdb-dev libxxhash-dev libssl-dev libmicrohttpd-dev zlib1g-dev libjansson-dev
-    libcsv-dev)
+    libcsv-dev libyajl-dev libarchive-dev)
 
 # build DIRECTORY [CMAKE_OPTION...], quietly unless it fails. TARGETS may name what to build.
 build() {
@@ -81,7 +81,7 @@ PYTHON_CLIENT_NEEDS=(protobuf-compiler python3-{numpy,protobuf,pip,setuptools,wh
 
 need_for_tests() {
     need "${BUILD_NEEDS[@]}" "${PYTHON_CLIENT_NEEDS[@]}" g++ libcmocka-dev libsdsl-dev libroaring-dev \
-        openssl strace python3-pytest
+        openssl strace python3-{pytest,pandas} sqlite3 bedtools zstd
     need_redis
     need_program promtool prometheus
 }

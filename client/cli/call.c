@@ -98,6 +98,25 @@ bool call_number_style(const struct arguments *arguments, struct number_style *s
     return false;
 }
 
+json_t *call_json_text(const char *text)
+{
+    json_t *string = json_string(text);
+    char *copy = string ? NULL : strdup(text);
+    for (char *at = copy; at && *at; at++)
+        if ((unsigned char)*at > '~')
+            *at = '?';
+    if (copy)
+        string = json_string(copy);
+    free(copy);
+    return string;
+}
+
+json_t *call_summary_json(const char *name, const rankd_summary *summary)
+{
+    return json_pack("{s:s, s:I, s:I}", "name", name, "length", (json_int_t)summary->length, "ones",
+                     (json_int_t)summary->ones);
+}
+
 enum outcome call_print_json(json_t *value)
 {
     if (!value) {
@@ -136,9 +155,7 @@ enum outcome call_report(const struct call *call, rankd_status status, const cha
     if (status != RANKD_OK)
         return call_outcome(call->client, status);
     if (call->json)
-        return call_print_json(json_pack("{s:s, s:I, s:I}", "name", name, "length",
-                                         (json_int_t)summary->length, "ones",
-                                         (json_int_t)summary->ones));
+        return call_print_json(call_summary_json(name, summary));
     remark("%s %s: length %" PRIu64 ", ones %" PRIu64, verb, name, summary->length, summary->ones);
     return OUTCOME_DONE;
 }

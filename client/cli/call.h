@@ -25,6 +25,7 @@ struct call {
 
 /* Every command is one of these. */
 enum outcome command_query(struct call *call);
+enum outcome command_windows(struct call *call);
 enum outcome command_change(struct call *call);
 enum outcome command_upload(struct call *call);
 enum outcome command_export(struct call *call);
@@ -52,6 +53,11 @@ bool call_format(const struct call *call, const struct format **format);
 
 /* Reads --thousands and --decimal-comma. */
 bool call_number_style(const struct arguments *arguments, struct number_style *style);
+
+/* Text from a file or a user as a JSON string. If it is not UTF-8, "?" stands for all but ASCII. */
+json_t *call_json_text(const char *text);
+
+json_t *call_summary_json(const char *name, const rankd_summary *summary);
 
 /* Prints and frees a value, which may be NULL for lack of memory. */
 enum outcome call_print_json(json_t *value);

@@ -25,7 +25,8 @@ static enum outcome take(struct values *values, bool at_end)
 /* The call's variant is the bit. */
 enum outcome command_change(struct call *call)
 {
-    struct changes changes = {.values = {.take = take, .batch = RANKD_BATCH_MAX}};
+    struct changes changes = {
+        .values = {.take = take, .batch = RANKD_BATCH_MAX, .use = CELLS_POSITIONS}};
     enum outcome outcome = values_run(&changes.values, call);
     if (outcome == OUTCOME_DONE)
         return call_report(call, RANKD_OK, "changed", call->arguments.words[0], &changes.summary);

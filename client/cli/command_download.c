@@ -18,8 +18,16 @@ struct target {
     struct output *output;
     mode_t mode;
     bool gzip;
+    bool is_text;
     uint64_t bytes;
 };
+
+static bool check_not_terminal(struct target *target)
+{
+    return target->is_text || !isatty(target->draft.fd) ||
+           PROBLEM(&target->problem,
+                   "binary data would garble the terminal; name a file, or pipe it to a program");
+}
 
 static bool open_target(struct target *target, const char *path, struct output *output)
 {
@@ -28,7 +36,8 @@ static bool open_target(struct target *target, const char *path, struct output *
     target->output = output;
     if (!draft_open(&target->draft, path, target->mode))
         problem_set(&target->problem, "%s", strerror(errno));
-    else if (!output_open(output, target->draft.fd, target->gzip, &target->problem))
+    else if (!check_not_terminal(target) ||
+             !output_open(output, target->draft.fd, target->gzip, &target->problem))
         draft_discard(&target->draft);
     if (!problem_free(&target->problem))
         complain("%s: %s", target->shown, target->problem.text);
@@ -98,17 +107,20 @@ enum outcome command_export(struct call *call)
         return OUTCOME_USAGE;
     format = format ? format : format_of_extension(path);
     if (!format || (!format->write_bits && !format->write_ones)) {
-        complain(format ? "the format bytes can only be read"
-                        : "export needs --format; see rankctl export --help");
+        if (format)
+            complain("the format %s can only be read", format->name);
+        else
+            complain("export needs --format; see rankctl export --help");
         return OUTCOME_USAGE;
     }
+    export.target.gzip = call->arguments.options[OPTION_GZIP] || file_name_ends_with(path, ".gz");
+    export.target.is_text = format->is_text && !export.target.gzip;
     enum outcome outcome = call_connect(call);
     if (outcome != OUTCOME_DONE)
         return outcome;
     struct writing *writing = &export.exporter.writing;
     export.exporter.format = format;
     export.target.mode = 0666;
-    export.target.gzip = call->arguments.options[OPTION_GZIP] || format_names_gzip(path);
     writing->chrom = chrom ? chrom : name;
     if (!open_target(&export.target, path, &writing->output))
         return OUTCOME_FAILED;

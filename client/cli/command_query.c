@@ -53,8 +53,12 @@ static enum outcome take(struct values *values, bool at_end)
 
 enum outcome command_query(struct call *call)
 {
-    struct queries queries = {.values = {.take = take, .batch = BATCH_VALUES, .eager = true},
+    struct queries queries = {.values = {.take = take, .batch = BATCH_VALUES, .use = CELLS_QUERIES},
                               .kind = (rankd_query)call->variant};
+    if (call->arguments.options[OPTION_WINDOWS])
+        return command_windows(call);
+    if (queries.kind == RANKD_COUNT)
+        queries.values.use = CELLS_QUERY_PAIRS;
     if (call->arguments.options[OPTION_ZEROS])
         queries.kind = queries.kind == RANKD_RANK ? RANKD_RANK_ZEROS : RANKD_SELECT_ZEROS;
     if (queries.kind == RANKD_COUNT && call->arguments.word_count % 2 == 0) {

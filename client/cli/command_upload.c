@@ -1,10 +1,10 @@
 /* build and append. The call's variant is true for append. */
-#include <errno.h>
-#include <fcntl.h>
+#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "client/cli/call.h"
+#include "client/cli/preview.h"
+#include "client/cli/source.h"
 #include "client/formats/import.h"
 
 struct uploader {
@@ -12,72 +12,107 @@ struct uploader {
     struct call *call;
     rankd_build_options build;
     uint64_t at;
-    bool begun;
+    bool dry;      /* Nothing is sent. */
+    bool previews; /* Someone will read the preview. */
     rankd_status status;
-    uint64_t sent_bits;
-    uint32_t runs;
-    bool file_read; /* From then on, the bar shows the sending. */
+    json_t *vectors; /* Those that are done. */
+
+    /* The vector at hand. */
+    bool begun;
+    struct preview preview;
+    uint64_t unshown; /* Runs and words of bits, since the bar was drawn. */
+    rankd_summary summary;
 };
+
+/* With --split, the name is the prefix and the chromosome. One that is cut is still too long. */
+struct name {
+    char text[4 * (CHROM_BYTES_MAX + 1)];
+};
+
+static struct name name_of(const struct uploader *uploader)
+{
+    struct name name;
+    snprintf(name.text, sizeof name.text, "%s%s", uploader->call->arguments.words[0],
+             uploader->sink.chrom ? uploader->sink.chrom : "");
+    return name;
+}
 
 /* Waits for the first bits, since the reader may know the length by then. */
 static bool begin(struct uploader *uploader)
 {
     const struct call *call = uploader->call;
-    const char *name = call->arguments.words[0];
     if (uploader->begun)
         return true;
     uploader->begun = true;
-    if (uploader->build.expect == 0)
-        uploader->build.expect = uploader->sink.expect;
+    rankd_build_options build = uploader->build;
+    if (build.expect == 0)
+        build.expect = uploader->sink.expect;
     const uint64_t *at = call->arguments.options[OPTION_AT] ? &uploader->at : NULL;
-    uploader->status = call->variant
-                           ? rankd_upload_begin_append(call->client, name, at)
-                           : rankd_upload_begin_build(call->client, name, &uploader->build);
+    struct name name = name_of(uploader);
+    uploader->status = call->variant ? rankd_upload_begin_append(call->client, name.text, at)
+                                     : rankd_upload_begin_build(call->client, name.text, &build);
     return uploader->status == RANKD_OK;
+}
+
+/* Reading keeps the bar for as long as it goes on, which with a sort is not to the end. */
+static void show_sending(struct uploader *uploader, uint64_t work)
+{
+    uploader->unshown += work;
+    if (uploader->unshown < 1 << 20)
+        return;
+    uploader->unshown = 0;
+    progress_show("sending", uploader->preview.length, uploader->sink.expect);
 }
 
 static bool take_bits(struct sink *sink, const uint8_t *bytes, uint64_t count)
 {
     struct uploader *uploader = (struct uploader *)sink;
-    uploader->sent_bits += count;
-    return begin(uploader) &&
-           (uploader->status = rankd_upload_bits(uploader->call->client, bytes, count)) == RANKD_OK;
+    if (uploader->previews)
+        preview_bits(&uploader->preview, bytes, count);
+    show_sending(uploader, count / 64);
+    return uploader->dry ||
+           (begin(uploader) && (uploader->status = rankd_upload_bits(uploader->call->client, bytes,
+                                                                     count)) == RANKD_OK);
 }
 
 static bool take_run(struct sink *sink, bool bit, uint64_t count)
 {
     struct uploader *uploader = (struct uploader *)sink;
-    uploader->sent_bits += count;
-    if (uploader->file_read && ++uploader->runs % 65536 == 0)
-        progress_show("sending", uploader->sent_bits, sink->expect);
-    uploader->file_read |= !uploader->begun && sink->expect > 0;
-    return begin(uploader) &&
-           (uploader->status = rankd_upload_run(uploader->call->client, bit, count)) == RANKD_OK;
+    preview_run(&uploader->preview, bit, count);
+    show_sending(uploader, 1);
+    return uploader->dry ||
+           (begin(uploader) &&
+            (uploader->status = rankd_upload_run(uploader->call->client, bit, count)) == RANKD_OK);
+}
+
+static bool commit(struct uploader *uploader)
+{
+    if (begin(uploader))
+        uploader->status = rankd_upload_commit(uploader->call->client, &uploader->summary);
+    uploader->begun = false;
+    return uploader->status == RANKD_OK;
+}
+
+/* For --split and --dry-run, which report a list of vectors. */
+static bool end_vector(struct sink *sink)
+{
+    struct uploader *uploader = (struct uploader *)sink;
+    if (!uploader->dry && !commit(uploader))
+        return false;
+    struct name name = name_of(uploader);
+    json_array_append_new(uploader->vectors,
+                          uploader->dry ? preview_json(&uploader->preview, name.text)
+                                        : call_summary_json(name.text, &uploader->summary));
+    uploader->preview = (struct preview){0};
+    return true;
 }
 
 static void before_read(void *context, const struct input *input)
 {
-    (void)context;
+    struct uploader *uploader = context;
+    uploader->unshown = 0;
     progress_show("reading", input->filled_bytes,
                   input->size == INPUT_SIZE_UNKNOWN ? 0 : input->size);
-}
-
-static bool parse_read_options(const struct arguments *arguments, const struct format *format,
-                               struct read_options *options)
-{
-    *options = (struct read_options){.file_name = arguments->words[1],
-                                     .match = arguments->options[OPTION_MATCH],
-                                     .chrom = arguments->options[OPTION_CHROM],
-                                     .column = arguments->options[OPTION_COLUMN],
-                                     .has_length = arguments->options[OPTION_LENGTH] != NULL,
-                                     .no_gzip = arguments->options[OPTION_NO_GZIP] != NULL};
-    struct problem problem = {0};
-    if (format && !import_check_options(format, options, &problem)) {
-        complain("%s", problem.text);
-        return false;
-    }
-    return arguments_integer(arguments, OPTION_LENGTH, 0, RANKD_LENGTH_MAX, &options->length) &&
-           call_number_style(arguments, &options->style);
 }
 
 static bool parse_build_options(const struct arguments *arguments, rankd_build_options *build)
@@ -101,50 +136,78 @@ static bool parse_build_options(const struct arguments *arguments, rankd_build_o
     return parsed;
 }
 
-static enum outcome send_file(struct uploader *uploader, int fd, const struct format *format,
-                              const struct read_options *options)
+static enum outcome give_up(struct uploader *uploader, const struct source *source)
+{
+    enum outcome outcome = uploader->status != RANKD_OK
+                               ? call_outcome(uploader->call->client, uploader->status)
+                               : source_fail(source);
+    if (uploader->begun && uploader->status == RANKD_OK)
+        rankd_upload_abort(uploader->call->client);
+    if (!uploader->dry && json_array_size(uploader->vectors) > 0)
+        complain("the vectors of the first %zu chromosomes were built",
+                 json_array_size(uploader->vectors));
+    return outcome;
+}
+
+static enum outcome send_file(struct uploader *uploader, struct source *source,
+                              const struct format *format)
 {
     const struct call *call = uploader->call;
-    const char *shown = fd == STDIN_FILENO ? "standard input" : options->file_name;
-    struct problem problem = {.warn = call_warn, .context = (char *)shown};
-    struct input *input = input_from_fd(fd, &problem);
-    if (input && !isatty(fd))
-        input->before_read = before_read;
-    remove_on_signal(NULL);
-    if (!input || !import_file(input, format, options, &uploader->sink)) {
-        if (uploader->status != RANKD_OK)
-            return call_outcome(call->client, uploader->status);
-        complain("%s: %s", shown, problem.text);
-        if (uploader->begun)
-            rankd_upload_abort(call->client);
-        return OUTCOME_FAILED;
+    bool split = source->options.split;
+    struct account account = {0};
+    if (!isatty(source->fd)) {
+        source->input->before_read = before_read;
+        source->input->context = uploader;
     }
-    rankd_summary summary = {0};
-    if (begin(uploader))
-        uploader->status = rankd_upload_commit(call->client, &summary);
+    remove_on_signal(NULL);
+    if (!import_file(source_take(source), format, &source->options, &uploader->sink, &account))
+        return give_up(uploader, source);
+    if (uploader->dry) {
+        if (!split)
+            end_vector(&uploader->sink);
+        return preview_print(call, &account, json_incref(uploader->vectors));
+    }
+    preview_remark(&account, split ? NULL : &uploader->preview);
+    if (split) {
+        remark("built %zu vectors", json_array_size(uploader->vectors));
+        return call->json ? call_print_json(json_incref(uploader->vectors)) : OUTCOME_DONE;
+    }
+    commit(uploader);
     return call_report(call, uploader->status, call->variant ? "appended to" : "built",
-                       call->arguments.words[0], &summary);
+                       call->arguments.words[0], &uploader->summary);
+}
+
+static bool check_options(const struct format *format, const struct read_options *options)
+{
+    struct problem problem = {0};
+    if (format && !import_check_options(format, options, &problem))
+        complain("%s", problem.text);
+    return problem_free(&problem);
 }
 
 enum outcome command_upload(struct call *call)
 {
+    const struct arguments *arguments = &call->arguments;
     struct uploader uploader = {
-        .sink = {take_bits, take_run, 0}, .call = call, .build = RANKD_BUILD_OPTIONS_INIT};
+        .sink = {.bits = take_bits, .run = take_run, .end_vector = end_vector},
+        .call = call,
+        .build = RANKD_BUILD_OPTIONS_INIT,
+        .dry = arguments->options[OPTION_DRY_RUN] != NULL};
+    uploader.previews = uploader.dry || isatty(STDERR_FILENO);
     const struct format *format;
-    struct read_options options;
-    if (!call_format(call, &format) || !parse_read_options(&call->arguments, format, &options) ||
-        !parse_build_options(&call->arguments, &uploader.build) ||
-        !arguments_integer(&call->arguments, OPTION_AT, 0, UINT64_MAX, &uploader.at))
+    struct source source;
+    if (!call_format(call, &format) || !source_parse(&source, arguments, arguments->words[1]) ||
+        !check_options(format, &source.options) ||
+        !parse_build_options(arguments, &uploader.build) ||
+        !arguments_integer(arguments, OPTION_AT, 0, UINT64_MAX, &uploader.at))
         return OUTCOME_USAGE;
-    int fd = strcmp(options.file_name, "-") == 0 ? STDIN_FILENO
-                                                 : open(options.file_name, O_RDONLY | O_CLOEXEC);
-    if (fd < 0) {
-        complain("%s: %s", options.file_name, strerror(errno));
-        return OUTCOME_FAILED;
-    }
-    enum outcome outcome = call_connect(call);
+    enum outcome outcome = source_open(&source) ? OUTCOME_DONE : OUTCOME_FAILED;
+    if (outcome == OUTCOME_DONE && !uploader.dry)
+        outcome = call_connect(call);
+    uploader.vectors = json_array();
     if (outcome == OUTCOME_DONE)
-        outcome = send_file(&uploader, fd, format, &options);
-    close(fd);
+        outcome = send_file(&uploader, &source, format);
+    json_decref(uploader.vectors);
+    source_close(&source);
     return outcome;
 }

@@ -5,9 +5,10 @@
 #include "client/cli/call.h"
 
 #define ANY SIZE_MAX
+#define TAKES_TEXT (TAKES(COLUMN) | TAKES(THOUSANDS) | TAKES(DECIMAL_COMMA))
 #define TAKES_FILE                                                                                 \
-    (TAKES(FORMAT) | TAKES(LENGTH) | TAKES(MATCH) | TAKES(CHROM) | TAKES(COLUMN) |                 \
-     TAKES(THOUSANDS) | TAKES(DECIMAL_COMMA) | TAKES(NO_GZIP))
+    (TAKES_TEXT | TAKES(FORMAT) | TAKES(LENGTH) | TAKES(MATCH) | TAKES(CHROM) | TAKES(NO_GZIP) |   \
+     TAKES(DRY_RUN))
 
 struct command {
     const char *name, *usage;
@@ -20,26 +21,28 @@ struct command {
 
 static const struct command commands[] = {
     {"build", "NAME FILE|-", command_upload, false,
-     TAKES_FILE | TAKES(REPLACE) | TAKES(LAYOUT) | TAKES(DELTA) | TAKES(DEPTH) | TAKES(EXPECT), 2,
-     2, "Make a vector from a file", "build lines app.log --format bytes --match '\\n'"},
+     TAKES_FILE | TAKES(SPLIT) | TAKES(REPLACE) | TAKES(LAYOUT) | TAKES(DELTA) | TAKES(DEPTH) |
+         TAKES(EXPECT),
+     2, 2, "Make a vector from a file", "build lines app.log --format bytes --match '\\n'"},
     {"append", "NAME FILE|-", command_upload, true, TAKES_FILE | TAKES(AT), 2, 2,
      "Add a file's bits at the end",
      "append lines more.log --format bytes --match '\\n' --at 4096"},
-    {"rank", "NAME [U...]", command_query, RANKD_RANK, TAKES(ZEROS), 1, ANY,
+    {"rank", "NAME [U...]", command_query, RANKD_RANK, TAKES_TEXT | TAKES(ZEROS), 1, ANY,
      "Count the ones before each position", "rank lines 1000"},
-    {"select", "NAME [K...]", command_query, RANKD_SELECT, TAKES(ZEROS), 1, ANY,
+    {"select", "NAME [K...]", command_query, RANKD_SELECT, TAKES_TEXT | TAKES(ZEROS), 1, ANY,
      "Find the one that has K ones before it", "select lines 0 41"},
-    {"get", "NAME [P...]", command_query, RANKD_GET, 0, 1, ANY, "Read bits", "get users 7 8"},
-    {"count", "NAME FROM TO", command_query, RANKD_COUNT, 0, 1, ANY, "Count the ones in [FROM, TO)",
-     "count users 100 200"},
-    {"next", "NAME [P...]", command_query, RANKD_NEXT, 0, 1, ANY,
+    {"get", "NAME [P...]", command_query, RANKD_GET, TAKES_TEXT, 1, ANY, "Read bits",
+     "get users 7 8"},
+    {"count", "NAME FROM TO", command_query, RANKD_COUNT, TAKES_TEXT | TAKES(WINDOWS), 1, ANY,
+     "Count the ones in [FROM, TO)", "count users 100 200"},
+    {"next", "NAME [P...]", command_query, RANKD_NEXT, TAKES_TEXT, 1, ANY,
      "Find the nearest one at or after each position", "next users 8"},
-    {"prev", "NAME [P...]", command_query, RANKD_PREV, 0, 1, ANY,
+    {"prev", "NAME [P...]", command_query, RANKD_PREV, TAKES_TEXT, 1, ANY,
      "Find the nearest one at or before each position", "prev users 8"},
-    {"set", "NAME [P...]", command_change, true, TAKES(THOUSANDS) | TAKES(DECIMAL_COMMA), 1, ANY,
+    {"set", "NAME [P...]", command_change, true, TAKES_TEXT, 1, ANY,
      "Set bits, growing the vector if need be", "set users 7 12"},
-    {"clear", "NAME [P...]", command_change, false, TAKES(THOUSANDS) | TAKES(DECIMAL_COMMA), 1, ANY,
-     "Clear bits", "clear users 12"},
+    {"clear", "NAME [P...]", command_change, false, TAKES_TEXT, 1, ANY, "Clear bits",
+     "clear users 12"},
     {"combine", "and|or|xor|andnot DEST SOURCE...", command_combine, 0, 0, 3, ANY,
      "Make or replace DEST from other vectors", "combine and both monday tuesday"},
     {"export", "NAME FILE|-", command_export, 0, TAKES(FORMAT) | TAKES(CHROM) | TAKES(GZIP), 2, 2,
@@ -98,14 +101,16 @@ static void print_command_help(const struct command *command)
     if (command->options & TAKES(FORMAT))
         puts("\nFormats:\n"
              "  bits       the digits 0 and 1 as text\n"
-             "  positions  where the ones are: a list in any order, or a table's column\n"
+             "  positions  where the ones are: a list, a table's column, JSON or an npy array\n"
              "  raw-lsb    eight bits a byte, the lowest first (Arrow)\n"
              "  raw-msb    eight bits a byte, the highest first (Redis, numpy.packbits)\n"
              "  bytes      one bit for each byte of any file, with --match; only for reading\n"
              "  bed        half-open intervals on one chromosome\n"
+             "  fasta      one bit for each letter of a sequence, with --match; only for reading\n"
              "  npy        a numpy array of bools, or of integers 0 and 1\n"
              "  sdsl       a bit_vector of sdsl-lite; sdsl3 writes version 3\n"
-             "  roaring    the portable form; roaring64 always writes the 64-bit one");
+             "  roaring    the portable form, or Java's or Delta Lake's; roaring64 always writes "
+             "64-bit");
     printf("\nExample:\n  rankctl %s\n", command->example);
 }
 

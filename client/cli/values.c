@@ -4,7 +4,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "client/formats/text/doubts.h"
+#include "client/cli/source.h"
+#include "client/formats/import.h"
 
 static void add(struct values *values, uint64_t value)
 {
@@ -25,41 +26,31 @@ static void before_read(void *context, const struct input *input)
     fflush(stdout);
 }
 
-static void read_standard_input(struct values *values, struct number_style style)
+static bool take_read(void *context, const uint64_t *read, size_t count, uint64_t line)
 {
-    struct problem problem = {.warn = call_warn, .context = (char *)"standard input"};
-    struct doubts doubts = {0};
-    struct input *input = input_from_fd(STDIN_FILENO, &problem);
+    (void)line;
+    struct values *values = context;
+    for (size_t i = 0; i < count; i++)
+        add(values, read[i]);
+    return values->outcome == OUTCOME_DONE;
+}
+
+static void read_standard_input(struct values *values, struct source *source)
+{
+    if (!source_open(source)) {
+        values->outcome = OUTCOME_FAILED;
+        return;
+    }
     if (isatty(STDIN_FILENO))
         remark("reading numbers from the terminal; end with Ctrl-D");
-    if (input && values->eager) {
-        input->before_read = before_read;
-        input->context = values;
+    if (values->use != CELLS_POSITIONS) {
+        source->input->before_read = before_read;
+        source->input->context = values;
     }
-    input = input ? input_gunzip(input) : NULL;
-    input = input ? input_as_text(input) : NULL;
-    struct lexer lexer = lexer_start(input, style, 1);
-    struct word word;
-    while (input && values->outcome == OUTCOME_DONE && problem_free(&problem) &&
-           lexer_next(&lexer, &word)) {
-        uint64_t value;
-        enum number_status status = word_parse(&word, style, &value);
-        if (status == NUMBER_OK && !values->eager)
-            doubts_note(&doubts, &word, lexer_in_list(&lexer));
-        if (status == NUMBER_OK)
-            add(values, value);
-        else if (status != NUMBER_EMPTY)
-            number_refuse(status, word.text, word.size, word.line, &problem);
-    }
-    /* A misread query shows in its answers, but a misread change would stay. */
-    const struct reading reading = {.options = &(struct read_options){.style = style},
-                                    .problem = &problem};
-    if (values->outcome == OUTCOME_DONE &&
-        (!input || !lexer_finish(&lexer) || !doubts_settle_marks(&doubts, &reading))) {
-        complain("standard input: %s", problem.text);
-        values->outcome = OUTCOME_FAILED;
-    }
-    input_close(input);
+    if (!import_integers(source_take(source), &source->options, values->use, take_read, values) &&
+        values->outcome == OUTCOME_DONE)
+        values->outcome = source_fail(source);
+    source_close(source);
 }
 
 enum outcome values_run(struct values *values, struct call *call)
@@ -73,9 +64,13 @@ enum outcome values_run(struct values *values, struct call *call)
             return OUTCOME_USAGE;
         }
     }
-    struct number_style style = {0};
-    if (!call_number_style(arguments, &style))
+    struct source source;
+    if (!source_parse(&source, arguments, "-"))
         return OUTCOME_USAGE;
+    if (source.options.column && arguments->word_count > 1) {
+        complain("--column is for values on standard input");
+        return OUTCOME_USAGE;
+    }
     values->call = call;
     values->items = malloc(values->batch * sizeof *values->items);
     if (!values->items) {
@@ -86,7 +81,7 @@ enum outcome values_run(struct values *values, struct call *call)
     for (size_t i = 1; i < arguments->word_count && parse_integer(arguments->words[i], &value); i++)
         add(values, value);
     if (values->outcome == OUTCOME_DONE && arguments->word_count == 1)
-        read_standard_input(values, style);
+        read_standard_input(values, &source);
     if (values->outcome == OUTCOME_DONE)
         values->outcome = values->take(values, true);
     free(values->items);

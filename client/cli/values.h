@@ -3,14 +3,16 @@
 #define CLI_VALUES_H
 
 #include "client/cli/call.h"
+#include "client/formats/text/cells.h"
 
 /* Set the first three. The rest starts as zero. */
 struct values {
     /* Takes `count` values, and sets it to how many it leaves at the front. It is called when
-     * `batch` are there, at the end, and if `eager`, whenever standard input would have to wait. */
+     * `batch` are there, at the end, and for queries, whenever standard input would have to wait.
+     */
     enum outcome (*take)(struct values *values, bool at_end);
     size_t batch;
-    bool eager;
+    enum cell_use use;
 
     struct call *call;
     uint64_t *items;

@@ -34,21 +34,29 @@ struct format {
 
 extern const struct format format_bits, format_positions, format_raw_lsb, format_raw_msb,
     format_bytes, format_bed, format_npy, format_sdsl, format_sdsl3, format_roaring,
-    format_roaring64;
+    format_roaring64, format_fasta;
 
 /* Ends with NULL. */
 extern const struct format *const formats[];
 
-/* These give NULL if there is none. A last ".gz" does not count as the extension. */
+/* These give NULL if there is none. That of a packing, such as ".gz", does not count as the
+ * extension. */
 const struct format *format_named(const char *name);
 const struct format *format_of_extension(const char *file_name);
 
-bool format_names_gzip(const char *file_name);
+/* The name may be NULL in these too. */
+bool file_name_ends_with(const char *file_name, const char *suffix);
+
+/* Whether its extension is that of a format which adds columns to BED. */
+bool file_name_is_like_bed(const char *file_name);
 
 /* For detection: whether the input starts as that format does. None uses any of it. */
 bool npy_is_next(struct input *input);
-bool roaring_is_next(struct input *input);
 bool sdsl_is_next(struct input *input);
-bool bed_is_next(struct input *input);
+bool fasta_is_next(struct input *input);
+
+/* An npy array can also hold positions, or the bytes of a raw format, which follow its header. */
+bool npy_read_positions(struct reading *reading);
+bool npy_open_bytes(struct input *input, uint64_t *count);
 
 #endif

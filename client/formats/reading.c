@@ -1,5 +1,6 @@
 #include "client/formats/reading.h"
 
+#include <endian.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -29,10 +30,15 @@ bool reading_end_bits(struct reading *reading)
                    reading->length, options->length);
 }
 
+uint64_t reading_limit(const struct reading *reading)
+{
+    return reading->options->has_length ? reading->options->length : RANKD_LENGTH_MAX;
+}
+
 bool reading_check_position(struct reading *reading, uint64_t position, uint64_t line)
 {
     const struct read_options *options = reading->options;
-    uint64_t limit = options->has_length ? options->length : RANKD_LENGTH_MAX;
+    uint64_t limit = reading_limit(reading);
     if (position < limit)
         return true;
     char place[32] = "";
@@ -51,10 +57,37 @@ bool reading_ones(struct reading *reading, uint64_t start, uint64_t end)
            (end == start || sink->run(sink, true, end - start));
 }
 
+bool reading_sparse_bits(struct reading *reading, uint64_t start, const uint8_t *bytes,
+                         uint64_t count)
+{
+    for (uint64_t at = 0; at < count; at += 64) {
+        uint64_t word = 0;
+        memcpy(&word, bytes + at / 8, count - at >= 64 ? 8 : (count - at + 7) / 8);
+        for (word = le64toh(word); word; word &= word - 1) {
+            uint64_t position = start + at + (uint64_t)__builtin_ctzll(word);
+            if (!reading_ones(reading, position, position + 1))
+                return false;
+        }
+    }
+    return true;
+}
+
 bool reading_end_ones(struct reading *reading, uint64_t length)
 {
     length = reading->options->has_length ? reading->options->length : length;
     return reading_ones(reading, length, length);
+}
+
+void reading_begin_vector(struct reading *reading, const char *chrom, uint64_t length)
+{
+    reading->length = 0;
+    reading->sink->chrom = chrom;
+    reading->sink->expect = length;
+}
+
+bool reading_end_vector(struct reading *reading)
+{
+    return reading->sink->end_vector(reading->sink);
 }
 
 bool collector_flush(struct bit_collector *collector)

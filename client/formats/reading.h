@@ -2,8 +2,16 @@
 #ifndef FORMATS_READING_H
 #define FORMATS_READING_H
 
+#include "client/formats/account.h"
 #include "client/formats/io/input.h"
-#include "client/formats/text/number.h"
+
+#define THOUSANDS_UNSAID '\0'
+#define THOUSANDS_NONE '-'
+
+struct number_style {
+    char thousands; /* One of those two, a comma, a dot or a space. */
+    bool decimal_comma;
+};
 
 struct read_options {
     const char *file_name; /* For its extension. May be NULL, like the three below. */
@@ -13,6 +21,7 @@ struct read_options {
     bool has_length;
     uint64_t length;
     bool no_gzip;
+    bool split; /* One vector for each chromosome. */
     struct number_style style;
 };
 
@@ -20,7 +29,10 @@ struct read_options {
 struct sink {
     bool (*bits)(struct sink *sink, const uint8_t *bytes, uint64_t count);
     bool (*run)(struct sink *sink, bool bit, uint64_t count);
-    uint64_t expect; /* The final length if that is known before the first bits, or 0. */
+    /* With `split`, each vector's bits are followed by this. */
+    bool (*end_vector)(struct sink *sink);
+    const char *chrom; /* With `split`, that of the vector at hand. */
+    uint64_t expect;   /* The final length if that is known before the first bits, or 0. */
 };
 
 struct reading {
@@ -28,8 +40,11 @@ struct reading {
     const struct read_options *options;
     struct sink *sink;
     struct problem *problem;
-    bool guessed;    /* The user named no format. */
-    uint64_t length; /* Given to the sink so far. */
+    struct account *account;
+    bool guessed;      /* The user named no format. */
+    bool needs_values; /* A lone word is then a bad value, and not the header of an empty list. */
+    bool has_content, has_values; /* Of a text, as far as it has been read. */
+    uint64_t length;              /* Given to the sink so far. */
 };
 
 void reading_expect(struct reading *reading, uint64_t length);
@@ -40,14 +55,25 @@ bool reading_bits(struct reading *reading, const uint8_t *bytes, uint64_t count)
 /* Fails if --length wants more bits than there were. */
 bool reading_end_bits(struct reading *reading);
 
-/* For formats that list the ones. Fails unless a one can be at `position`; `line` may be 0. */
+/* For formats that list the ones. Every position is below this. */
+uint64_t reading_limit(const struct reading *reading);
+
+/* Fails unless a one can be at `position`; `line` may be 0. */
 bool reading_check_position(struct reading *reading, uint64_t position, uint64_t line);
 
 /* Ranges come in order, do not overlap, and have been checked. */
 bool reading_ones(struct reading *reading, uint64_t start, uint64_t end);
 
+/* The ones among `count` packed bits, of which the first is at `start`. */
+bool reading_sparse_bits(struct reading *reading, uint64_t start, const uint8_t *bytes,
+                         uint64_t count);
+
 /* Pads with zeros up to --length, or without that, to `length`. */
 bool reading_end_ones(struct reading *reading, uint64_t length);
+
+/* With `split`, these stand around each vector. The name is borrowed in between. */
+void reading_begin_vector(struct reading *reading, const char *chrom, uint64_t length);
+bool reading_end_vector(struct reading *reading);
 
 /* Collects single bits for reading_bits. Starts as {reading}. */
 struct bit_collector {

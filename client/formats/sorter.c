@@ -1,21 +1,16 @@
 #include "client/formats/sorter.h"
 
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
-
-#include "client/formats/io/scratch.h"
 
 enum {
     RANGES_MAX = 2 << 20,
     DIGIT_BITS = 11,
     DIGITS = 1 << DIGIT_BITS,
-    NUMBER_BYTES_MAX = 10,
 };
 
 static bool no_memory(const struct sorter *sorter)
 {
-    return PROBLEM(sorter->reading->problem, "out of memory");
+    return PROBLEM(sorter->problem, "out of memory");
 }
 
 /* A radix sort by start, over as many digits as the length has. */
@@ -43,30 +38,17 @@ static bool sort_ranges(struct sorter *sorter)
     return true;
 }
 
-static void write_number(FILE *file, uint64_t value)
-{
-    for (; value >= 0x80; value >>= 7)
-        putc_unlocked((int)(value & 0x7f) | 0x80, file);
-    putc_unlocked((int)value, file);
-}
-
 static bool spill(struct sorter *sorter)
 {
-    struct problem *problem = sorter->reading->problem;
-    uint64_t *ends = realloc(sorter->batch_ends, (sorter->batch_count + 1) * sizeof *ends);
-    if (!ends)
-        return no_memory(sorter);
-    sorter->batch_ends = ends;
-    if (!sort_ranges(sorter) || (!sorter->file && !(sorter->file = scratch_open(problem))))
+    if (!sort_ranges(sorter) || !spill_begin(&sorter->spill, sorter->problem))
         return false;
     uint64_t before = 0;
     for (size_t i = 0; i < sorter->count; before = sorter->ranges[i++].start) {
-        write_number(sorter->file, sorter->ranges[i].start - before);
-        write_number(sorter->file, sorter->ranges[i].end - sorter->ranges[i].start);
+        spill_put(sorter->spill.file, sorter->ranges[i].start - before);
+        spill_put(sorter->spill.file, sorter->ranges[i].end - sorter->ranges[i].start);
     }
-    ends[sorter->batch_count++] = (uint64_t)ftello(sorter->file);
     sorter->count = 0;
-    return scratch_check(sorter->file, problem);
+    return spill_end(&sorter->spill, sorter->problem);
 }
 
 bool sorter_add(struct sorter *sorter, uint64_t start, uint64_t end)
@@ -93,54 +75,20 @@ bool sorter_add(struct sorter *sorter, uint64_t start, uint64_t end)
     return true;
 }
 
-/* Ranges come by their starts; this gives the part that is new. */
-static bool emit(struct reading *reading, struct range range)
-{
-    return range.end <= reading->length ||
-           reading_ones(reading, range.start > reading->length ? range.start : reading->length,
-                        range.end);
-}
-
 /* One batch of the file, being read back. */
 struct batch {
     struct range range;
-    uint64_t offset, end_offset;
-    size_t at, size;
-    uint8_t bytes[16 << 10];
+    struct spill_reader reader;
 };
 
-static uint64_t read_number(struct batch *batch)
-{
-    uint64_t value = 0;
-    for (unsigned shift = 0; batch->at < batch->size && shift < 64; shift += 7) {
-        uint8_t byte = batch->bytes[batch->at++];
-        value |= (uint64_t)(byte & 0x7f) << shift;
-        if (byte < 0x80)
-            break;
-    }
-    return value;
-}
-
 /* Moves to the batch's next range. Past the last, the start is UINT64_MAX. */
-static bool advance(const struct sorter *sorter, struct batch *batch)
+static void advance(struct batch *batch)
 {
-    size_t held = batch->size - batch->at;
-    if (held < (size_t)2 * NUMBER_BYTES_MAX && batch->offset < batch->end_offset) {
-        size_t wanted = sizeof batch->bytes - held;
-        wanted =
-            wanted < batch->end_offset - batch->offset ? wanted : batch->end_offset - batch->offset;
-        memmove(batch->bytes, batch->bytes + batch->at, held);
-        if (pread(fileno(sorter->file), batch->bytes + held, wanted, (off_t)batch->offset) !=
-            (ssize_t)wanted)
-            return PROBLEM(sorter->reading->problem, "cannot read a temporary file back");
-        batch->offset += wanted;
-        batch->at = 0;
-        batch->size = held + wanted;
-    }
-    batch->range.start =
-        batch->at < batch->size ? batch->range.start + read_number(batch) : UINT64_MAX;
-    batch->range.end = batch->range.start + read_number(batch);
-    return true;
+    uint64_t step = 0;
+    uint64_t size = 0;
+    bool found = spill_get(&batch->reader, &step) && spill_get(&batch->reader, &size);
+    batch->range.start = found ? batch->range.start + step : UINT64_MAX;
+    batch->range.end = batch->range.start + size;
 }
 
 static void sift_down(struct batch **heap, size_t count, size_t at)
@@ -157,41 +105,38 @@ static void sift_down(struct batch **heap, size_t count, size_t at)
 
 static bool merge(const struct sorter *sorter)
 {
-    size_t count = sorter->batch_count;
+    size_t count = sorter->spill.batch_count;
     struct batch *batches = calloc(count, sizeof *batches);
     struct batch **heap = calloc(count, sizeof(struct batch *));
     bool merged = (batches && heap) || no_memory(sorter);
     for (size_t i = count; merged && i-- > 0;) {
-        batches[i].offset = i ? sorter->batch_ends[i - 1] : 0;
-        batches[i].end_offset = sorter->batch_ends[i];
+        spill_open(&sorter->spill, i, &batches[i].reader, sorter->problem);
         heap[i] = &batches[i];
-        merged = advance(sorter, heap[i]);
+        advance(heap[i]);
         sift_down(heap, count, i);
     }
     while (merged && heap[0]->range.start != UINT64_MAX) {
-        merged = emit(sorter->reading, heap[0]->range) && advance(sorter, heap[0]);
+        merged = sorter->take(sorter->context, heap[0]->range);
+        advance(heap[0]);
         sift_down(heap, count, 0);
     }
     free(heap);
     free(batches);
-    return merged;
+    return merged && problem_free(sorter->problem);
 }
 
 bool sorter_finish(struct sorter *sorter)
 {
-    reading_expect(sorter->reading, sorter->length);
-    if (sorter->file ? !spill(sorter) || !merge(sorter) : !sort_ranges(sorter))
-        return false;
-    for (size_t i = 0; i < sorter->count; i++)
-        if (!emit(sorter->reading, sorter->ranges[i]))
-            return false;
-    return reading_end_ones(sorter->reading, sorter->length);
+    if (sorter->spill.file)
+        return spill(sorter) && merge(sorter);
+    bool sound = sort_ranges(sorter);
+    for (size_t i = 0; sound && i < sorter->count; i++)
+        sound = sorter->take(sorter->context, sorter->ranges[i]);
+    return sound;
 }
 
 void sorter_free(struct sorter *sorter)
 {
-    if (sorter->file)
-        fclose(sorter->file);
+    spill_free(&sorter->spill);
     free(sorter->ranges);
-    free(sorter->batch_ends);
 }

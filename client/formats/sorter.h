@@ -1,32 +1,31 @@
-/* Takes ranges of ones in any order, overlapping or not, and gives their union in order. What does
- * not fit 32 MiB goes to a temporary file in sorted batches, which are merged at the end. */
+/* Takes ranges in any order, and gives them back by their starts; some that overlap are joined.
+ * What does not fit 32 MiB goes to a temporary file in sorted batches, which are merged at the end.
+ */
 #ifndef FORMATS_SORTER_H
 #define FORMATS_SORTER_H
 
-#include <stdio.h>
-
-#include "client/formats/reading.h"
+#include "client/formats/io/spill.h"
 
 struct range {
     uint64_t start, end;
 };
 
-/* Starts as {reading}. */
+/* Set the first three. The rest starts as zero. */
 struct sorter {
-    struct reading *reading;
+    struct problem *problem;
+    bool (*take)(void *context, struct range range);
+    void *context;
+
     uint64_t length; /* The greatest end. */
     struct range *ranges;
     size_t count, capacity;
     bool unsorted;
-    FILE *file;
-    uint64_t *batch_ends; /* Offsets in the file. */
-    size_t batch_count;
+    struct spill spill;
 };
 
-/* The range has been checked. An empty one still counts for the length. */
 bool sorter_add(struct sorter *sorter, uint64_t start, uint64_t end);
 
-/* Gives everything to the reading, and ends it. */
+/* Gives every range to `take`. */
 bool sorter_finish(struct sorter *sorter);
 
 void sorter_free(struct sorter *sorter);

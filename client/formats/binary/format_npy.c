@@ -1,4 +1,4 @@
-/* `npy`: numpy's array file, versions 1 to 3, with one dimension of bools or of integers 0 and 1.
+/* `npy`: numpy's array file, versions 1 to 3, with one dimension: of bits, or of positions.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "client/formats/format.h"
+#include "client/formats/points.h"
 
 #define MAGIC "\x93NUMPY"
 #define MAGIC_BYTES (sizeof MAGIC - 1)
@@ -16,7 +17,7 @@ struct array {
     uint64_t count;
     size_t item_bytes;
     bool big_endian;
-    bool is_bool;
+    bool is_bool, is_signed;
 };
 
 bool npy_is_next(struct input *input)
@@ -39,10 +40,12 @@ static bool parse_type(const char *type, struct array *array, struct problem *pr
                  strchr(type[2] == 'b' ? "1" : "1248", type[3]) && type[4] == type[0];
     if (!sound)
         return PROBLEM(problem,
-                       "the array has dtype %s, not bool or an integer; save it with astype(bool)",
+                       "the array has dtype %s, not bool or an integer; save bits with "
+                       "astype(bool), or positions with astype(int)",
                        excerpt_of(type, strcspn(type, ",")).text);
     array->big_endian = type[1] == '>';
     array->is_bool = type[2] == 'b';
+    array->is_signed = type[2] == 'i';
     array->item_bytes = (size_t)(type[3] - '0');
     return true;
 }
@@ -77,31 +80,75 @@ static bool read_header(struct input *input, struct array *array)
            parse_shape(value_of(header, "shape"), array, problem);
 }
 
+static bool take_element(struct input *input, const struct array *array, uint64_t index,
+                         uint64_t *value)
+{
+    size_t width = array->item_bytes;
+    if ((size_t)(input->end - input->at) < width && input_peek(input, width) < width)
+        return PROBLEM(input->problem, "it ends after %" PRIu64 " of its %" PRIu64 " elements",
+                       index, array->count);
+    *value = little_endian(input->at, width);
+    if (array->big_endian)
+        *value = __builtin_bswap64(*value) >> 8 * (8 - width);
+    input->at += width;
+    return !array->is_signed || *value >> (8 * width - 1) == 0 ||
+           PROBLEM(input->problem, "element %" PRIu64 " is negative", index);
+}
+
+static bool check_end(struct input *input)
+{
+    return input_next(input) < 0 || PROBLEM(input->problem, "more bytes follow the array");
+}
+
 static bool read_npy(struct reading *reading)
 {
-    struct input *input = reading->input;
     struct bit_collector collector = {.reading = reading};
+    struct array array;
+    if (!read_header(reading->input, &array))
+        return false;
+    reading_expect(reading, array.count);
+    for (uint64_t i = 0, value; i < array.count; i++) {
+        if (!take_element(reading->input, &array, i, &value))
+            return false;
+        if (value > 1 && !array.is_bool)
+            return PROBLEM(reading->problem,
+                           "element %" PRIu64 " is not 0 or 1; give --format positions for an "
+                           "array of positions, or --format raw-msb for one from numpy.packbits",
+                           i);
+        if (!collector_add(&collector, value != 0))
+            return false;
+    }
+    return check_end(reading->input) && collector_flush(&collector) && reading_end_bits(reading);
+}
+
+bool npy_read_positions(struct reading *reading)
+{
+    struct array array;
+    if (!read_header(reading->input, &array))
+        return false;
+    if (array.is_bool)
+        return PROBLEM(reading->problem,
+                       "the npy array has bools, not positions; give --format npy");
+    account_shape(reading->account, "an npy array");
+    reading->has_values = array.count > 0;
+    struct points points = {.reading = reading};
+    bool read = true;
+    for (uint64_t i = 0, value; read && i < array.count; i++)
+        read = take_element(reading->input, &array, i, &value) && points_add(&points, &value, 1, 0);
+    read = read && check_end(reading->input) && points_finish(&points);
+    points_free(&points);
+    return read;
+}
+
+bool npy_open_bytes(struct input *input, uint64_t *count)
+{
     struct array array;
     if (!read_header(input, &array))
         return false;
-    reading_expect(reading, array.count);
-    size_t width = array.item_bytes;
-    uint64_t one = UINT64_C(1) << (array.big_endian ? 8 * (width - 1) : 0);
-    for (uint64_t i = 0; i < array.count; i++, input->at += width) {
-        if ((size_t)(input->end - input->at) < width && input_peek(input, width) < width)
-            return PROBLEM(reading->problem,
-                           "it ends after %" PRIu64 " of its %" PRIu64 " elements", i, array.count);
-        uint64_t item = little_endian(input->at, width);
-        if (item != 0 && item != one && !array.is_bool)
-            return PROBLEM(reading->problem,
-                           "element %" PRIu64 " is not 0 or 1; for an array of positions, "
-                           "save it with numpy.savetxt",
-                           i);
-        if (!collector_add(&collector, item != 0))
-            return false;
-    }
-    return (input_next(input) < 0 || PROBLEM(reading->problem, "more bytes follow the array")) &&
-           collector_flush(&collector) && reading_end_bits(reading);
+    *count = array.count;
+    return (array.item_bytes == 1 && !array.is_bool) ||
+           PROBLEM(input->problem, "it is an npy array, and not one of packed bytes; "
+                                   "give --format npy or --format positions");
 }
 
 static bool write_start(struct writing *writing)

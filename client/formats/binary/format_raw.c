@@ -1,5 +1,7 @@
 /* `raw-lsb` and `raw-msb`: eight bits a byte, the lowest first as in Arrow, or the highest first as
  * in Redis and numpy.packbits. */
+#include <inttypes.h>
+
 #include "client/formats/format.h"
 
 static void reverse_bits(uint8_t *target, const uint8_t *source, size_t size)
@@ -11,14 +13,18 @@ static void reverse_bits(uint8_t *target, const uint8_t *source, size_t size)
     }
 }
 
-static bool read_raw(struct reading *reading, bool highest_first)
+/* What the loop over the bytes has seen. */
+struct tally {
+    uint64_t bytes;
+    uint8_t last;
+};
+
+static bool read_bytes(struct reading *reading, bool highest_first, struct tally *tally)
 {
     struct input *input = reading->input;
     const struct read_options *options = reading->options;
     uint8_t reversed[16 << 10];
-    if (input->size != INPUT_SIZE_UNKNOWN)
-        reading_expect(reading, 8 * input->size);
-    /* Stopping early lets --length cut an endless source, but would skip gzip's checksum. */
+    /* Stopping early lets --length cut an endless source, but would skip a checksum. */
     for (size_t size; (input->below || !options->has_length || reading->length < options->length) &&
                       (size = input_peek(input, 1)) > 0;
          input->at += size) {
@@ -26,10 +32,36 @@ static bool read_raw(struct reading *reading, bool highest_first)
             size = size < sizeof reversed ? size : sizeof reversed;
             reverse_bits(reversed, input->at, size);
         }
+        *tally = (struct tally){tally->bytes + size, input->at[size - 1]};
         if (!reading_bits(reading, highest_first ? reversed : input->at, (uint64_t)8 * size))
             return false;
     }
     return reading_end_bits(reading);
+}
+
+static bool read_raw(struct reading *reading, bool highest_first)
+{
+    const struct read_options *options = reading->options;
+    struct tally tally = {0};
+    uint64_t size = reading->input->size;
+    bool in_array = !options->no_gzip && npy_is_next(reading->input);
+    if (in_array && !npy_open_bytes(reading->input, &size))
+        return false;
+    if (size != INPUT_SIZE_UNKNOWN)
+        reading_expect(reading, 8 * size);
+    if (!read_bytes(reading, highest_first, &tally))
+        return false;
+    if (in_array) {
+        account_shape(reading->account, "an npy array");
+        return tally.bytes == size || (options->has_length && options->length <= 8 * size) ||
+               PROBLEM(reading->problem, "the npy array does not have its stated size");
+    }
+    if (highest_first && tally.last == '\n' && !options->has_length)
+        problem_warn(reading->problem,
+                     "its last byte is a newline, as redis-cli adds one, and gives two ones; "
+                     "--length %" PRIu64 " drops it",
+                     8 * (tally.bytes - 1));
+    return true;
 }
 
 static bool read_lsb(struct reading *reading)

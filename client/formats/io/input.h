@@ -15,6 +15,7 @@ struct input {
     bool ended;              /* Nothing follows those. */
     uint64_t size;           /* Of the whole stream, if that is known at its start. */
     uint64_t filled_bytes;
+    const char *name; /* Of the file, if it came out of an archive. */
     struct problem *problem;
 
     /* Gives up to `room` bytes, waiting for one at most; 0 at the end. */
@@ -64,10 +65,5 @@ static inline uint64_t little_endian(const uint8_t *bytes, size_t size)
         value = value << 8 | bytes[size];
     return value;
 }
-
-/* These return a stream on top of `input`, or `input` itself if it needs no decoding, or NULL as
- * input_new does. The second gives UTF-8 for UTF-16 and UTF-32, and drops a byte-order mark. */
-struct input *input_gunzip(struct input *input);
-struct input *input_as_text(struct input *input);
 
 #endif

@@ -3,7 +3,7 @@
 #include <iconv.h>
 #include <string.h>
 
-#include "client/formats/io/input.h"
+#include "client/formats/io/packing.h"
 
 struct text_input {
     struct input input;

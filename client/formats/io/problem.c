@@ -13,6 +13,12 @@ void problem_set(struct problem *problem, const char *format, ...)
     va_end(arguments);
 }
 
+void problem_add(struct problem *problem, const char *text)
+{
+    size_t used = strlen(problem->text);
+    snprintf(problem->text + used, sizeof problem->text - used, "%s", text);
+}
+
 void problem_warn(const struct problem *problem, const char *format, ...)
 {
     char text[sizeof problem->text];

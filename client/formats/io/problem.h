@@ -16,6 +16,9 @@ __attribute__((format(printf, 2, 3))) void problem_set(struct problem *problem, 
 __attribute__((format(printf, 2, 3))) void problem_warn(const struct problem *problem,
                                                         const char *format, ...);
 
+/* Adds to the text of a problem that is set. */
+void problem_add(struct problem *problem, const char *text);
+
 /* Sets the problem and yields false. A macro, so that analysers see the result. */
 #define PROBLEM(problem, ...) (problem_set(problem, __VA_ARGS__), false)
 

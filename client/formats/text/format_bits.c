@@ -1,92 +1,74 @@
-/* `bits`: the digits 0 and 1 as text, run together or parted as in any list. */
+/* `bits`: the digits 0 and 1, or truth values, as text. In a list, digits may run together. */
 #include <inttypes.h>
 
 #include "client/formats/format.h"
-#include "client/formats/text/column.h"
-#include "client/formats/text/preamble.h"
+#include "client/formats/text/shape.h"
 
-static bool take_cell(void *context, const struct cell *cell)
+struct bits {
+    struct cells cells;
+    struct bit_collector collector;
+    uint64_t cell_count;
+    uint64_t blank_lines; /* Before the last cell. */
+    bool lone_zero;       /* All so far is one 0. */
+};
+
+static bool refuse(const struct bits *bits, const struct cell *cell, size_t good_digits)
 {
-    struct bit_collector *collector = context;
-    const char *text = cell->text;
-    size_t size = cell->size;
+    struct problem *problem = bits->cells.reading->problem;
+    size_t from = good_digits > 20 ? good_digits - 20 : 0;
+    if (cell->size == 0)
+        return PROBLEM(problem, "line %" PRIu64 ": a value is missing, and every bit needs one",
+                       cell->line);
+    return PROBLEM(problem, "line %" PRIu64 ": \"%s\" is not made of 0 and 1", cell->line,
+                   excerpt_of(cell->text + from, cell->size - from).text);
+}
+
+/* With one bit a line, a missing value is a blank line, and skipping it shifts all later bits. */
+static void check_blank_lines(struct bits *bits, const struct cell *cell, bool is_one_bit)
+{
+    struct account *account = bits->cells.reading->account;
+    if (is_one_bit && account->skips[SKIP_BLANK].count > bits->blank_lines)
+        account_doubt(account, DOUBT_BLANK_BIT, cell->line, cell->text, cell->size);
+    bits->blank_lines = account->skips[SKIP_BLANK].count;
+}
+
+static bool take_cell(struct cells *cells, const struct cell *cell)
+{
+    struct bits *bits = (struct bits *)cells;
+    struct reading *reading = cells->reading;
     size_t digits = 0;
-    while (digits < size && (text[digits] == '0' || text[digits] == '1'))
+    while (digits < cell->size && (cell->text[digits] == '0' || cell->text[digits] == '1'))
         digits++;
-    if (digits < size) {
-        number_trim(&text, &size);
-        for (digits = 0; digits < size && (text[digits] == '0' || text[digits] == '1');)
-            digits++;
-    }
-    bool in_column = collector->reading->options->column != NULL;
-    if (digits == size && (size == 1 || !in_column)) {
-        for (size_t i = 0; i < size; i++)
-            if (!collector_add(collector, text[i] == '1'))
+    bool after_lone_zero = bits->lone_zero;
+    bool only_digits = digits == cell->size && digits > 0;
+    bits->lone_zero = bits->cell_count++ == 0 && only_digits && digits == 1 && cell->text[0] == '0';
+    reading->has_values = true;
+    check_blank_lines(bits, cell, digits <= 1);
+    if (only_digits && (digits == 1 || !reading->options->column)) {
+        for (size_t i = 0; i < digits; i++)
+            if (!collector_add(&bits->collector, cell->text[i] == '1'))
                 return false;
         return true;
     }
-    int truth = truth_of(text, size);
+    int truth = truth_of(cell->text, cell->size);
+    if (truth >= 0 && after_lone_zero)
+        return PROBLEM(reading->problem,
+                       "line %" PRIu64 ": the 0 before \"%s\" may be a bit, or the header that "
+                       "pandas gives a Series; give --column 0 if it is the header",
+                       cell->line, excerpt_of(cell->text, cell->size).text);
     uint64_t value = (uint64_t)truth;
-    if (truth >= 0 || (digits <= 1 &&
-                       number_parse(text, size, collector->reading->options->style, cell->delimiter,
-                                    &value) == NUMBER_OK &&
-                       value <= 1))
-        return collector_add(collector, value);
-    size_t from = digits > 20 ? digits - 20 : 0;
-    return PROBLEM(collector->reading->problem, "line %" PRIu64 ": \"%s\" is not made of 0 and 1",
-                   cell->line, excerpt_of(text + from, size - from).text);
-}
-
-struct column_state {
-    struct bit_collector *collector;
-    uint64_t line;
-    bool warned;
-};
-
-/* In a table of one column, a missing value is a blank line, and skipping it shifts all later bits.
- */
-static bool take_row(void *context, const struct cell *cell)
-{
-    struct column_state *state = context;
-    if (state->line > 0 && cell->line > state->line + 1 && !state->warned) {
-        problem_warn(state->collector->reading->problem,
-                     "line %" PRIu64 " starts no row, so it gives no bit", state->line + 1);
-        state->warned = true;
-    }
-    state->line = cell->line;
-    return take_cell(state->collector, cell);
-}
-
-static bool read_list(struct bit_collector *collector)
-{
-    struct reading *reading = collector->reading;
-    struct number_style style = reading->options->style;
-    struct preamble preamble = preamble_skip(reading->input, style, true);
-    struct lexer lexer = lexer_start(reading->input, style, preamble.data_line);
-    size_t first_line_words = 0;
-    uint64_t first_line = 0;
-    for (struct word word; lexer_next(&lexer, &word);) {
-        first_line = first_line ? first_line : word.line;
-        first_line_words += word.line == first_line;
-        if (word.line != first_line && first_line_words > 1 &&
-            first_line_words == preamble.last_fields)
-            return PROBLEM(reading->problem,
-                           "line %" PRIu64 ": \"%s\" heads a table; choose a column with --column",
-                           preamble.last_line, preamble.last.text);
-        if (!take_cell(collector, &(struct cell){word.text, word.size, word.line, word.delimiter}))
-            return false;
-    }
-    return lexer_finish(&lexer) &&
-           (first_line > 0 || preamble_check_alone(&preamble, reading->problem));
+    bool is_bit = truth >= 0 || (digits <= 1 &&
+                                 number_parse(cell->text, cell->size, reading->options->style,
+                                              cell->delimiter, &value) == NUMBER_OK &&
+                                 value <= 1);
+    return is_bit ? collector_add(&bits->collector, value) : refuse(bits, cell, digits);
 }
 
 static bool read_bits(struct reading *reading)
 {
-    struct bit_collector collector = {.reading = reading};
-    struct column_state state = {.collector = &collector};
-    return (reading->options->column ? column_read(reading, take_row, &state)
-                                     : read_list(&collector)) &&
-           collector_flush(&collector) && reading_end_bits(reading);
+    struct bits bits = {.cells = {reading, CELLS_BITS, take_cell, NULL},
+                        .collector = {.reading = reading}};
+    return shape_read(&bits.cells) && collector_flush(&bits.collector) && reading_end_bits(reading);
 }
 
 static bool write_bits(struct writing *writing, uint8_t *bytes, size_t count)

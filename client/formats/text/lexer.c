@@ -1,31 +1,42 @@
 #include "client/formats/text/lexer.h"
 
-#include <inttypes.h>
+#include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
-#define QUOTED_NUMBER_BYTES_MAX 40
+#include "client/formats/text/lines.h"
 
-enum {
-    PARTS = 1,
-    OPENS = 2,
-    CLOSES = 4,
+#define LOOK_AHEAD_BYTES 40
+
+/* What a byte is by itself. */
+enum byte_class {
+    LETTER,
+    BLANK,
+    QUOTE,
+    LINE_END,
+    SEPARATOR,
+    OPENER,
+    CLOSER,
 };
 
 static const uint8_t classes[256] = {
-    [' '] = PARTS,         ['\t'] = PARTS,         ['\n'] = PARTS,         ['\r'] = PARTS,
-    ['\f'] = PARTS,        ['\v'] = PARTS,         [','] = PARTS,          [';'] = PARTS,
-    ['|'] = PARTS,         ['"'] = PARTS,          ['['] = PARTS | OPENS,  ['('] = PARTS | OPENS,
-    ['{'] = PARTS | OPENS, [']'] = PARTS | CLOSES, [')'] = PARTS | CLOSES, ['}'] = PARTS | CLOSES,
+    [' '] = BLANK,     ['\f'] = BLANK,    ['\v'] = BLANK,     ['\x1a'] = BLANK,  ['"'] = QUOTE,
+    ['\n'] = LINE_END, ['\r'] = LINE_END, ['\t'] = SEPARATOR, [','] = SEPARATOR, [';'] = SEPARATOR,
+    ['|'] = SEPARATOR, ['['] = OPENER,    ['('] = OPENER,     ['{'] = OPENER,    [']'] = CLOSER,
+    [')'] = CLOSER,    ['}'] = CLOSER,
 };
 
-size_t line_size(const uint8_t *bytes, size_t size, size_t *next)
+/* The byte that far ahead, or 0 past the end. */
+static uint8_t ahead(struct input *input, size_t distance)
 {
-    size_t length = 0;
-    while (length < size && bytes[length] != '\n' && bytes[length] != '\r')
-        length++;
-    *next = length + (length < size);
-    *next += *next < size && bytes[length] == '\r' && bytes[*next] == '\n';
-    return length;
+    return input_peek(input, distance + 1) > distance ? input->at[distance] : 0;
+}
+
+static size_t drawn_bar_size(struct input *input)
+{
+    return *input->at == 0xe2 && input_peek(input, 3) >= 3
+               ? text_bar_size((const char *)input->at, 3)
+               : 0;
 }
 
 /* A spreadsheet's failed cell must not pass for a comment. */
@@ -39,139 +50,171 @@ static bool starts_comment(struct input *input)
     return true;
 }
 
-/* How far ahead a run of digits that starts `from` bytes ahead ends. */
-static size_t digits_end(struct input *input, size_t from)
+static void take_comment(struct input *input, struct token *token)
 {
-    while (from < QUOTED_NUMBER_BYTES_MAX && input_peek(input, from + 1) > from &&
-           input->at[from] >= '0' && input->at[from] <= '9')
-        from++;
-    return from;
+    input->at++;
+    for (int next; (next = input_next(input)) >= 0 && classes[next] != LINE_END; input->at++)
+        if (token->size < sizeof token->text)
+            token->text[token->size++] = (char)next;
 }
 
-static bool comes_at(struct input *input, size_t ahead, const char *text)
+static bool take_footer(struct input *input, struct token *token)
 {
-    for (; *text; text++, ahead++)
-        if (input_peek(input, ahead + 1) <= ahead || input->at[ahead] != (uint8_t)*text)
-            return false;
+    size_t size = 0;
+    while (size < FOOTER_BYTES_MAX && isdigit(ahead(input, size)))
+        size++;
+    if (size > 0 && (ahead(input, size) != ' ' || size + 1 >= (size_t)(input->end - input->at) ||
+                     input->at[size + 1] != 'r'))
+        return false; /* Numbers must not wait for the rest of their line. */
+    while (size <= FOOTER_BYTES_MAX && ahead(input, size) && classes[input->at[size]] != LINE_END)
+        size++;
+    if (!text_is_footer((const char *)input->at, size, &token->count))
+        return false;
+    input->at += size;
     return true;
 }
 
-/* psql ends a table with a line such as "(2 rows)". */
-static bool starts_row_count(struct input *input)
+static bool take_index(struct input *input, struct token *token)
 {
-    size_t end = digits_end(input, 1);
-    return end > 1 && comes_at(input, end, " row");
-}
-
-/* R prints an index such as "[12] " before each line of a vector. Returns its size, or 0. */
-static size_t index_size(struct input *input)
-{
-    size_t end = digits_end(input, 1);
-    if (end == 1 || !comes_at(input, end, "] "))
-        return 0;
+    size_t end = 1;
+    while (end < LOOK_AHEAD_BYTES && isdigit(ahead(input, end)))
+        end++;
+    if (end == 1 || ahead(input, end) != ']' || ahead(input, end + 1) != ' ')
+        return false;
     size_t value = end + 2;
-    while (value < QUOTED_NUMBER_BYTES_MAX && comes_at(input, value, " "))
+    while (value < LOOK_AHEAD_BYTES && ahead(input, value) == ' ')
         value++;
-    return input_peek(input, value + 1) > value && !classes[input->at[value]] &&
-                   input->at[value] != '#'
-               ? end + 1
-               : 0;
+    uint8_t first = ahead(input, value);
+    if (first == 0 || first == '#' || (classes[first] != LETTER && classes[first] != QUOTE))
+        return false;
+    token->count = strtoull((const char *)input->at + 1, NULL, 10);
+    input->at += end + 1;
+    return true;
 }
 
-/* Takes a number such as "1,234" whole, when the quotes show that it is one. */
-static bool take_quoted_number(struct lexer *lexer, struct word *word)
+/* Takes "" whole, and a number such as "1,234" when the quotes show that it is one. */
+static bool take_quoted(struct lexer *lexer, struct token *token)
 {
     struct input *input = lexer->input;
-    size_t size = 1;
-    while (size < QUOTED_NUMBER_BYTES_MAX && input_peek(input, size + 1) > size &&
-           input->at[size] && strchr("0123456789,. ", input->at[size]))
-        size++;
-    if (input_peek(input, size + 1) <= size || input->at[size] != '"' || size < 4 ||
-        lexer->style.thousands == THOUSANDS_NONE)
+    size_t end = 1;
+    while (end < LOOK_AHEAD_BYTES && ahead(input, end) && strchr("0123456789,. ", input->at[end]))
+        end++;
+    if (ahead(input, end) != '"')
         return false;
     uint64_t value;
     enum number_status status =
-        number_parse((const char *)input->at + 1, size - 1, lexer->style, ',', &value);
-    if (status != NUMBER_OK && status != NUMBER_FRACTION)
+        number_parse((const char *)input->at + 1, end - 1, lexer->style, ',', &value);
+    bool grouped = end >= 4 && lexer->style.thousands != THOUSANDS_NONE &&
+                   (status == NUMBER_OK || status == NUMBER_FRACTION);
+    if (!grouped && status != NUMBER_EMPTY)
         return false;
-    word->size = size - 1;
-    word->delimiter = ',';
-    memcpy(word->text, input->at + 1, word->size);
-    input->at += size + 1;
+    token->size = grouped ? end - 1 : 0;
+    token->delimiter = ',';
+    memcpy(token->text, input->at + 1, token->size);
+    input->at += end + 1;
     return true;
 }
 
 /* Whether the comma or space at hand belongs to the number, since the user said so. */
-static bool joins_digits(struct lexer *lexer, const struct word *word)
+static bool joins_digits(struct lexer *lexer, const struct token *token)
 {
-    struct input *input = lexer->input;
     struct number_style style = lexer->style;
-    char mark = (char)*input->at;
+    char mark = (char)*lexer->input->at;
     bool said =
         mark == style.thousands || (mark == ',' && (style.decimal_comma || style.thousands == '.'));
-    return said && word->size > 0 && word->text[word->size - 1] >= '0' &&
-           word->text[word->size - 1] <= '9' && input_peek(input, 2) >= 2 && input->at[1] >= '0' &&
-           input->at[1] <= '9';
+    return said && token->size > 0 && isdigit((uint8_t)token->text[token->size - 1]) &&
+           isdigit(ahead(lexer->input, 1));
 }
 
-static void take_word(struct lexer *lexer, struct word *word)
+/* The calls that R, Python, numpy, pandas and PyTorch print around numbers. */
+static bool names_call(const struct token *token)
+{
+    static const char *const names[] = {"c",   "array",     "tensor",    "Index",
+                                        "set", "frozenset", "Int64Index"};
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        if (token->size == strlen(names[i]) && memcmp(token->text, names[i], token->size) == 0)
+            return true;
+    return text_starts_with(token->text, token->size, "np.");
+}
+
+static enum token_kind take_word(struct lexer *lexer, struct token *token)
 {
     struct input *input = lexer->input;
-    size_t size = 0;
-    for (int next; (next = input_next(input)) >= 0; input->at++) {
-        word->size = size;
-        if (classes[next] && !joins_digits(lexer, word))
-            return;
-        word->cut = size == WORD_BYTES_MAX;
-        if (word->cut)
-            return;
-        word->text[size++] = (char)next;
+    int next;
+    for (; (next = input_next(input)) >= 0; input->at++) {
+        if (classes[next] == LETTER ? drawn_bar_size(input) > 0 : !joins_digits(lexer, token))
+            break;
+        token->cut = token->size == sizeof token->text;
+        if (token->cut)
+            break;
+        token->text[token->size++] = (char)next;
     }
-    word->size = size;
+    if (next != '(' || !names_call(token))
+        return TOKEN_WORD;
+    token->text[0] = (char)*input->at++;
+    token->size = 1;
+    return TOKEN_OPEN;
 }
 
-bool lexer_next(struct lexer *lexer, struct word *word)
+static void pass(struct lexer *lexer, size_t size)
+{
+    lexer->last_passed = (char)*lexer->input->at;
+    lexer->passed += size;
+    lexer->input->at += size;
+}
+
+static enum token_kind take_mark(struct lexer *lexer, struct token *token, enum token_kind kind)
+{
+    size_t bar_size = drawn_bar_size(lexer->input);
+    token->text[token->size++] = (char)(bar_size ? '|' : *lexer->input->at);
+    pass(lexer, bar_size ? bar_size : 1);
+    return kind;
+}
+
+static enum token_kind take_token(struct lexer *lexer, struct token *token)
 {
     struct input *input = lexer->input;
-    bool in_comment = false;
-    word->joint = word->delimiter = 0;
-    word->cut = false;
-    for (size_t passed = 0;; passed++, input->at++) {
-        int next = input_next(input);
-        if (next < 0)
-            return false;
+    for (int next; (next = input_next(input)) >= 0; pass(lexer, 1)) {
         bool after_return = lexer->after_return;
         lexer->after_return = next == '\r';
-        word->line = lexer->line;
-        if (next == '\n' || next == '\r') {
-            lexer->line += next == '\r' || !after_return;
-            in_comment = false;
-        } else if (in_comment || (next == '#' && starts_comment(input)) ||
-                   (next == '(' && starts_row_count(input))) {
-            in_comment = true;
-        } else if (!classes[next]) {
-            take_word(lexer, word);
-            return true;
-        } else if (next == '"' && take_quoted_number(lexer, word)) {
-            word->joint = 0;
-            return true;
-        } else if (next == '[' && lexer->open_brackets == 0 && index_size(input) > 0) {
-            size_t size = index_size(input);
-            input->at += size - 1;
-            lexer->indexed = true;
-        } else {
-            lexer->open_brackets +=
-                ((classes[next] & OPENS) != 0) - ((classes[next] & CLOSES) != 0);
+        if (classes[next] == BLANK || (next == '\n' && after_return))
+            continue;
+        if (classes[next] == LINE_END)
+            return take_mark(lexer, token, TOKEN_LINE_END);
+        if (next == '"' && !lexer->in_quotes && take_quoted(lexer, token))
+            return TOKEN_WORD;
+        if (next == '"') {
+            lexer->in_quotes = !lexer->in_quotes;
+            continue;
         }
-        word->joint = (char)(passed == 0 ? next : 0);
+        if (next == '#' && !lexer->in_quotes && starts_comment(input)) {
+            take_comment(input, token);
+            return TOKEN_COMMENT;
+        }
+        if (!lexer->mid_line && take_footer(input, token))
+            return TOKEN_FOOTER;
+        if (!lexer->mid_line && next == '[' && take_index(input, token))
+            return TOKEN_INDEX;
+        if (classes[next] == SEPARATOR || drawn_bar_size(input) > 0)
+            return take_mark(lexer, token, TOKEN_SEPARATOR);
+        if (classes[next] != LETTER)
+            return take_mark(lexer, token, classes[next] == OPENER ? TOKEN_OPEN : TOKEN_CLOSE);
+        token->joint = (char)(lexer->passed == 1 ? lexer->last_passed : 0);
+        return take_word(lexer, token);
     }
+    return TOKEN_END;
 }
 
-bool lexer_finish(const struct lexer *lexer)
+enum token_kind lexer_next(struct lexer *lexer, struct token *token)
 {
-    struct problem *problem = lexer->input->problem;
-    return problem_free(problem) &&
-           (lexer->open_brackets <= 0 ||
-            PROBLEM(problem, "line %" PRIu64 ": the text ends inside brackets; was it cut short?",
-                    lexer->line));
+    token->size = 0;
+    token->line = lexer->line;
+    token->joint = token->delimiter = 0;
+    token->cut = false;
+    token->kind = take_token(lexer, token);
+    lexer->mid_line = token->kind != TOKEN_LINE_END;
+    lexer->line += token->kind == TOKEN_LINE_END;
+    if (token->kind == TOKEN_WORD)
+        lexer->passed = 0;
+    return token->kind;
 }

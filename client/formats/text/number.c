@@ -5,19 +5,31 @@
 #include <strings.h>
 
 #define DIGITS_MAX 80
+#define FLOAT_EXACT_MAX (UINT64_C(1) << 53)
 
 /* No-break, narrow and thin spaces and apostrophes: they group digits and never part two numbers.
  */
 #define GROUP_MARKS "\xc2\xa0", "\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "'", "\xe2\x80\x99"
 
+#define DIRECTION_MARKS                                                                            \
+    "\xe2\x80\x8f", "\xe2\x80\xaa", "\xe2\x80\xab", "\xe2\x80\xac", "\xe2\x80\xad",                \
+        "\xe2\x80\xae", "\xe2\x81\xa6", "\xe2\x81\xa7", "\xe2\x81\xa8", "\xe2\x81\xa9"
+
 static const char *const group_marks[] = {GROUP_MARKS, "_", NULL};
 static const char *const padding[] = {
-    GROUP_MARKS,    " ",
-    "\t",           "\"",
-    "\xe2\x80\x98", "\xe2\x80\x9c",
-    "\xe2\x80\x9d", "\xef\xbb\xbf",
-    "\xe2\x80\x8b", "\xe2\x80\x8e",
-    "\xe3\x80\x80", "\x1a",
+    GROUP_MARKS,
+    " ",
+    "\t",
+    "\"",
+    "\xe2\x80\x98",
+    "\xe2\x80\x9c",
+    "\xe2\x80\x9d",
+    "\xef\xbb\xbf",
+    "\xe2\x80\x8b",
+    "\xe2\x80\x8e",
+    "\xe3\x80\x80",
+    "\x1a",
+    DIRECTION_MARKS,
     NULL,
 };
 static const char *const minus_signs[] = {"-", "\xe2\x88\x92", "\xe2\x80\x93", NULL};
@@ -47,8 +59,15 @@ static size_t mark_size(const char *text, size_t size, const char *const *marks,
     return 0;
 }
 
+static bool may_be_padding(char byte)
+{
+    return (uint8_t)byte <= '\'' || (uint8_t)byte > '~';
+}
+
 void number_trim(const char **text, size_t *size)
 {
+    if (*size == 0 || (!may_be_padding(**text) && !may_be_padding((*text)[*size - 1])))
+        return;
     for (size_t length; (length = mark_size(*text, *size, padding, false)) > 0; *size -= length)
         *text += length;
     for (size_t length = 1; length > 0; *size -= length)
@@ -119,8 +138,7 @@ static enum number_status evaluate(const struct scan *scan, long whole, uint64_t
                           __builtin_add_overflow(*value, digit, value)))
             return NUMBER_TOO_LARGE;
     }
-    /* R writes 1e+05 for exactly that, but a spreadsheet writes 1.23457E+11 for many numbers. */
-    return whole > (long)scan->count && scan->count > 2 ? NUMBER_ROUNDED : NUMBER_OK;
+    return whole > (long)scan->count && scan->count > 2 ? NUMBER_MAYBE_ROUNDED : NUMBER_OK;
 }
 
 /* What stands for a number that is missing or unreadable must not pass for a header. */
@@ -161,9 +179,15 @@ static enum number_status parse_trimmed(const char *text, size_t size, struct nu
     long exponent;
     if (scan.count == DIGITS_MAX && !point)
         return NUMBER_TOO_LARGE;
+    const char *exponent_mark = scan.at;
     if (!take_exponent(&scan, &exponent) || scan.at != scan.end)
         return NUMBER_BAD;
     enum number_status status = evaluate(&scan, (long)whole + exponent, value);
+    if (number_is_whole(status) && (point || exponent_mark < scan.end) && *value > FLOAT_EXACT_MAX)
+        status = NUMBER_INEXACT_FLOAT;
+    /* R writes 1.66e+08 for exactly that, but a spreadsheet writes 1.66E+08 for many numbers. */
+    if (status == NUMBER_MAYBE_ROUNDED && *exponent_mark == 'E')
+        status = NUMBER_ROUNDED;
     return minus && (status != NUMBER_OK || *value != 0) ? NUMBER_NEGATIVE : status;
 }
 
@@ -195,8 +219,18 @@ bool number_refuse(enum number_status status, const char *text, size_t size, uin
         [NUMBER_FRACTION] = "is not a whole number",
         [NUMBER_TOO_LARGE] = "does not fit 64 bits",
         [NUMBER_ROUNDED] = "has lost digits to rounding; save the file with all of them",
+        [NUMBER_INEXACT_FLOAT] =
+            "is a float above 2^53, where rounding loses digits; save it as an integer",
         [NUMBER_AMBIGUOUS] = "may have decimals or thousands; give --thousands . or , or none",
     };
     return PROBLEM(problem, "line %" PRIu64 ": \"%s\" %s", line, excerpt_of(text, size).text,
                    reasons[status]);
+}
+
+int truth_of(const char *text, size_t size)
+{
+    number_trim(&text, &size);
+    if ((size == 1 || size == 4) && strncasecmp(text, "true", size) == 0)
+        return 1;
+    return (size == 1 || size == 5) && strncasecmp(text, "false", size) == 0 ? 0 : -1;
 }

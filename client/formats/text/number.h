@@ -5,27 +5,26 @@
 
 #include <stdint.h>
 
-#include "client/formats/io/problem.h"
-
-#define THOUSANDS_UNSAID '\0'
-#define THOUSANDS_NONE '-'
-
-struct number_style {
-    char thousands; /* One of those two, a comma, a dot or a space. */
-    bool decimal_comma;
-};
+#include "client/formats/reading.h"
 
 enum number_status {
     NUMBER_OK,
-    NUMBER_EMPTY, /* Only blanks or quotes. */
-    NUMBER_WORD,  /* It does not even start as a number. */
+    NUMBER_MAYBE_ROUNDED, /* It has a value, but its last digits are not written. */
+    NUMBER_EMPTY,         /* Only blanks or quotes. */
+    NUMBER_WORD,          /* It does not even start as a number. */
     NUMBER_BAD,
     NUMBER_NEGATIVE,
     NUMBER_FRACTION,
     NUMBER_TOO_LARGE,
     NUMBER_ROUNDED,
+    NUMBER_INEXACT_FLOAT,
     NUMBER_AMBIGUOUS,
 };
+
+static inline bool number_is_whole(enum number_status status)
+{
+    return status == NUMBER_OK || status == NUMBER_MAYBE_ROUNDED;
+}
 
 /* `field_delimiter` is 0 for a word of a list. For a whole field of a table, or one in quotes, it
  * is the table's delimiter: a comma or a space in the field can then only be part of the number. */
@@ -38,5 +37,8 @@ bool number_refuse(enum number_status status, const char *text, size_t size, uin
 
 /* Takes blanks, quotes and invisible marks off both ends. */
 void number_trim(const char **text, size_t *size);
+
+/* 1 for true or t, 0 for false or f, in either case, and -1 for any other text. */
+int truth_of(const char *text, size_t size);
 
 #endif

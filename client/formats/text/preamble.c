@@ -1,122 +1,156 @@
 #include "client/formats/text/preamble.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
-#include <strings.h>
 
-#define TEXT_LINES_MAX 20
+#include "client/formats/text/lexer.h"
+#include "client/formats/text/lines.h"
 
+/* What one line has. A field is what stands between separators. */
 struct tally {
-    size_t words, numbers, fields;
-    bool number_field; /* The line starts with a number that is a field of its own. */
-    bool starts_with_word;
-    bool binary;
+    size_t words, values, separators, filled_fields;
+    bool starts_with_word, starts_with_separator;
+    bool first_is_value, any_is_value; /* A field of one value, beside other fields. */
+    bool other;                        /* A bracket, a footer or "". */
+    struct token comment;
 };
 
-int truth_of(const char *text, size_t size)
+/* A lone t or f is false or true, unless digits follow, which it then heads. */
+static bool is_value(const struct cells *cells, const struct token *token, bool digits_follow)
 {
-    number_trim(&text, &size);
-    if (size == 4 && strncasecmp(text, "true", size) == 0)
-        return 1;
-    return size == 5 && strncasecmp(text, "false", size) == 0 ? 0 : -1;
+    if (token_parse(token, cells->reading->options->style) != NUMBER_WORD)
+        return true;
+    return cells->use == CELLS_BITS && truth_of(token->text, token->size) >= 0 &&
+           (token->size > 1 || !digits_follow);
 }
 
-static struct tally tally_line(const uint8_t *bytes, size_t size, struct number_style style,
-                               bool bits)
+static struct tally tally_line(const struct cells *cells, struct line line, bool digits_follow)
 {
     struct problem ignored = {0};
-    struct input line = input_from_memory(bytes, size, &ignored);
-    struct lexer lexer = lexer_start(&line, style, 1);
-    struct tally tally = {.binary = memchr(bytes, 0, size) != NULL};
-    bool quoted = false;
-    const uint8_t *seen = bytes;
-    for (struct word word; lexer_next(&lexer, &word);) {
-        uint64_t value;
-        enum number_status status = word_parse(&word, style, &value);
-        bool is_word = status == NUMBER_WORD && !(bits && truth_of(word.text, word.size) >= 0);
-        bool new_field = false;
-        for (; seen < line.at - word.size; seen++) {
-            quoted ^= *seen == '"';
-            new_field |= !quoted && *seen && strchr(",;\t|", *seen);
+    struct input input = input_from_memory(line.text, line.size, &ignored);
+    struct lexer lexer = {.input = &input, .style = cells->reading->options->style};
+    struct tally tally = {0};
+    size_t field_words = 0;
+    size_t field_values = 0;
+    for (struct token token = {.kind = TOKEN_WORD}; token.kind != TOKEN_END;) {
+        enum token_kind kind = lexer_next(&lexer, &token);
+        bool is_first = tally.words + tally.values + tally.separators == 0;
+        bool separates = kind == TOKEN_SEPARATOR && !lexer.in_quotes;
+        if (kind == TOKEN_WORD && token_parse(&token, lexer.style) != NUMBER_EMPTY) {
+            bool value = is_value(cells, &token, digits_follow);
+            tally.starts_with_word |= !value && tally.words + tally.values == 0;
+            *(value ? &tally.values : &tally.words) += 1;
+            *(value ? &field_values : &field_words) += 1;
+        } else if (separates || kind == TOKEN_END) {
+            tally.starts_with_separator |= separates && is_first && token.text[0] != '|';
+            tally.separators += separates;
+            bool lone_value = field_values == 1 && field_words == 0 && tally.separators > 0;
+            tally.first_is_value |= lone_value && tally.filled_fields == 0;
+            tally.any_is_value |= lone_value;
+            tally.filled_fields += field_values + field_words > 0;
+            field_values = field_words = 0;
+        } else if (kind == TOKEN_COMMENT) {
+            tally.comment = token;
+        } else {
+            tally.other |= kind != TOKEN_WORD || token.size == 0;
         }
-        if (status == NUMBER_EMPTY)
-            continue;
-        size_t before = tally.words + tally.numbers;
-        tally.fields += (size_t)new_field + (before == 0); /* pandas leaves the first name out. */
-        tally.starts_with_word |= is_word && before == 0;
-        tally.number_field |= new_field && before == 1 && tally.numbers == 1;
-        *(is_word ? &tally.words : &tally.numbers) += 1;
     }
     return tally;
 }
 
-/* A title may have a date in it, but a line of numbers with a slip in it is data. */
-static bool is_text(struct tally tally)
+/* pandas heads a Series that has no name with an empty field and a 0. */
+static bool is_numbered_header(struct line line)
 {
-    return tally.words > 0 && !tally.number_field && !tally.binary &&
-           tally.numbers <= tally.words + tally.starts_with_word;
+    return line.size == 2 && line.text[1] == '0' && (line.text[0] == ',' || line.text[0] == ';');
 }
 
-/* pandas heads a table that has no names with an empty field and then the columns' numbers. */
-static bool is_numbered_header(const uint8_t *line, size_t size)
+/* A title may have a date in it, but a line of numbers with a slip in it is data, and so is a row
+ * that has a number in a field of its own. */
+static bool is_title(const struct preamble *above, struct line line, const struct tally *tally,
+                     const struct tally *next)
 {
-    return size == 2 && line[1] == '0' && (line[0] == ',' || line[0] == ';');
+    bool under_header = above->words == 1 && above->header_line + 1 == line.number;
+    bool is_row =
+        tally->first_is_value || (tally->any_is_value && (tally->separators == above->separators ||
+                                                          tally->separators == next->separators));
+    bool has_call = tally->other && tally->values > 0 && !tally->starts_with_word;
+    return tally->words > 0 && !is_row && !has_call && !memchr(line.text, 0, line.size) &&
+           tally->values <= (under_header ? 0 : tally->words + tally->starts_with_word);
 }
 
-static struct preamble scan(struct input *input, struct number_style style, bool bits, bool warns)
+static void take_title(struct preamble *preamble, struct line line, const struct tally *tally,
+                       struct account *account)
 {
-    struct preamble preamble = {.data_line = 1};
-    size_t size = input_peek(input, PREAMBLE_SAMPLE_BYTES);
-    for (size_t next; preamble.size < size; preamble.size += next, preamble.data_line++) {
-        const uint8_t *line = input->at + preamble.size;
-        size_t length = line_size(line, size - preamble.size, &next);
-        struct tally tally = tally_line(line, length, style, bits);
-        if (preamble.size + next == size && !input->ended)
+    bool under_header = preamble->words == 1 && preamble->header_line + 1 == line.number;
+    account_skip(account, SKIP_HEADER, line.number);
+    if (under_header || text_has_digit(line.text, line.size))
+        account_doubt(account, DOUBT_HEADER, line.number, line.text, line.size);
+    preamble->text_lines++;
+    preamble->header_line = line.number;
+    preamble->header = excerpt_of(line.text, line.size);
+    preamble->words = tally->words + tally->values;
+    preamble->names = tally->filled_fields;
+    preamble->separators = tally->separators;
+    preamble->unnamed_first = tally->starts_with_separator;
+}
+
+void comment_skip(const struct reading *reading, const char *text, size_t size, uint64_t line)
+{
+    size_t numeric = 0;
+    while (numeric < size && text[numeric] && strchr("0123456789.,;| \t", text[numeric]))
+        numeric++;
+    account_skip(reading->account, SKIP_COMMENT, line);
+    if (numeric == size && text_has_digit(text, size))
+        account_doubt(reading->account, DOUBT_COMMENT, line, text, size);
+}
+
+/* False if the line is the first of the list. `rest` is the sample after it. */
+static bool take_line(struct preamble *preamble, const struct cells *cells, struct line line,
+                      struct input rest)
+{
+    struct account *account = cells->reading->account;
+    if (text_is_rule(line.text, line.size)) {
+        account_skip(account, SKIP_RULE, line.number);
+        return true;
+    }
+    struct line next_line = {.text = ""};
+    line_next(&rest, &next_line);
+    struct tally tally = tally_line(cells, line, text_has_digit(next_line.text, next_line.size));
+    struct tally next = tally_line(cells, next_line, false);
+    if (tally.words + tally.values == 0) {
+        if (tally.comment.kind == TOKEN_COMMENT && !tally.other)
+            comment_skip(cells->reading, tally.comment.text, tally.comment.size, line.number);
+        else if (!tally.other)
+            account_skip(account, SKIP_BLANK, line.number);
+        return !tally.other;
+    }
+    bool heads = is_title(preamble, line, &tally, &next) ||
+                 (preamble->text_lines == 0 && is_numbered_header(line));
+    if (!heads || preamble->text_lines == HEADER_LINES_MAX)
+        return false;
+    take_title(preamble, line, &tally, account);
+    return true;
+}
+
+struct preamble preamble_skip(struct cells *cells, struct input sample)
+{
+    struct input *input = cells->reading->input;
+    struct preamble preamble = {0};
+    for (struct line line = {0}; line_next(&sample, &line); preamble.lines++) {
+        bool whole = line.ended || (sample.at == input->end && input->ended);
+        if (!whole || !take_line(&preamble, cells, line, sample))
             break;
-        if (tally.words + tally.numbers == 0) {
-            if (length > 0 && (line[0] == '[' || line[length - 1] == '[') && line[0] != '#')
-                break;
-            continue;
-        }
-        /* Right under what looks like a header, a number with a word beside it is a bad value. */
-        bool under_header =
-            preamble.last_words == 1 && preamble.last_line + 1 == preamble.data_line;
-        bool heads =
-            is_text(tally) || (preamble.text_lines == 0 && is_numbered_header(line, length));
-        if (!heads || (under_header && tally.numbers > 0) ||
-            preamble.text_lines++ == TEXT_LINES_MAX)
-            break;
-        preamble.last = excerpt_of(line, length);
-        preamble.last_line = preamble.data_line;
-        preamble.last_words = tally.words + tally.numbers;
-        preamble.last_fields = tally.fields;
-        if (warns && (tally.numbers > 0 || under_header))
-            problem_warn(input->problem,
-                         "line %" PRIu64 " is taken for a title or a header: \"%s\"",
-                         preamble.data_line, preamble.last.text);
+        input->at = sample.at;
     }
     return preamble;
 }
 
-struct preamble preamble_find(struct input *input, struct number_style style, bool bits)
+bool preamble_check_alone(const struct preamble *preamble, const struct cells *cells)
 {
-    return scan(input, style, bits, false);
-}
-
-struct preamble preamble_skip(struct input *input, struct number_style style, bool bits)
-{
-    struct preamble preamble = scan(input, style, bits, true);
-    input->at += preamble.size;
-    return preamble;
-}
-
-bool preamble_check_alone(const struct preamble *preamble, struct problem *problem)
-{
-    if (preamble->text_lines > 1 || preamble->last_words > 1)
-        return PROBLEM(problem, "line %" PRIu64 ": \"%s\" is not data, and none follows",
-                       preamble->last_line, preamble->last.text);
-    if (preamble->text_lines == 1)
-        problem_warn(problem, "there is only a header, \"%s\", so the list is empty",
-                     preamble->last.text);
-    return true;
+    bool may_be_header = preamble->words == 1 && !cells->reading->needs_values;
+    return preamble->text_lines == 0 || (preamble->text_lines == 1 && may_be_header) ||
+           PROBLEM(cells->reading->problem,
+                   "line %" PRIu64 ": \"%s\" is not data, and none follows", preamble->header_line,
+                   preamble->header.text);
 }

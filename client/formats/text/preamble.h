@@ -1,31 +1,27 @@
-/* The title and header lines before a list. */
-#ifndef FORMATS_PREAMBLE_H
-#define FORMATS_PREAMBLE_H
+/* The lines above a list: titles, a header, rules, comments and blank lines. */
+#ifndef FORMATS_TEXT_PREAMBLE_H
+#define FORMATS_TEXT_PREAMBLE_H
 
-#include "client/formats/text/lexer.h"
-
-#define PREAMBLE_SAMPLE_BYTES (128 << 10)
+#include "client/formats/text/cells.h"
 
 struct preamble {
-    size_t size;        /* In bytes. */
-    uint64_t data_line; /* The number of the line after it. */
-    size_t text_lines;  /* Those that are not blank or comments. These describe the last: */
-    uint64_t last_line;
-    size_t last_words;
-    size_t last_fields;
-    struct excerpt last;
+    uint64_t lines;
+    size_t text_lines; /* Titles and headers. The rest describes the last of them. */
+    uint64_t header_line;
+    struct excerpt header;
+    size_t words;
+    size_t names;       /* Its fields that are not empty. */
+    size_t separators;  /* Commas and the like. */
+    bool unnamed_first; /* It starts with one, as pandas heads its index. */
 };
 
-/* Looks at the start of the input without using any. With `bits`, true and false are data. */
-struct preamble preamble_find(struct input *input, struct number_style style, bool bits);
-
-/* Uses the preamble up, with a warning for each line of it that might have been data. */
-struct preamble preamble_skip(struct input *input, struct number_style style, bool bits);
+/* Finds the preamble in the sample, accounts for it, and moves the input past it. */
+struct preamble preamble_skip(struct cells *cells, struct input sample);
 
 /* For a list that turned out empty: fails unless it is plainly an empty list and not other text. */
-bool preamble_check_alone(const struct preamble *preamble, struct problem *problem);
+bool preamble_check_alone(const struct preamble *preamble, const struct cells *cells);
 
-/* 1 for true, 0 for false, and -1 for any other text. */
-int truth_of(const char *text, size_t size);
+/* Accounts for a comment, given without its #. One of only numbers is in doubt. */
+void comment_skip(const struct reading *reading, const char *text, size_t size, uint64_t line);
 
 #endif

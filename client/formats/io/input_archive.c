@@ -1,0 +1,162 @@
+/* Reads xz, zstd and bzip2, and the one file in a zip archive, through libarchive. */
+#include <archive.h>
+#include <archive_entry.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "client/formats/io/packing.h"
+
+static const struct packing packings[] = {
+    {"xz", ".xz", "\375\67zXZ", archive_read_support_filter_xz},
+    {"zstd", ".zst", "\x28\xb5\x2f\xfd", archive_read_support_filter_zstd},
+    {"zstd", ".zst", "\x50\x2a\x4d\x18", archive_read_support_filter_zstd}, /* From pzstd. */
+    {"bzip2", ".bz2", "BZh", archive_read_support_filter_bzip2},
+    {"zip", ".zip", "PK\x03\x04", NULL},
+};
+
+struct archive_input {
+    struct input input;
+    const struct packing *packing;
+    struct archive *archive;
+    int64_t given_bytes;
+    char member[256];
+};
+
+const struct packing *packing_of(struct input *input)
+{
+    for (size_t i = 0; i < sizeof packings / sizeof *packings; i++) {
+        const struct packing *packing = &packings[i];
+        if (!input_starts_with(input, packing->magic, strlen(packing->magic)))
+            continue;
+        /* Text may start with "BZh" too, so look at the block that follows it. */
+        bool is_text = packing->magic[0] == 'B' &&
+                       (input_peek(input, 7) < 7 || (memcmp(input->at + 4, "1AY", 3) != 0 &&
+                                                     memcmp(input->at + 4, "\x17rE", 3) != 0));
+        return is_text ? NULL : packing;
+    }
+    return NULL;
+}
+
+static la_ssize_t give_bytes(struct archive *archive, void *context, const void **bytes)
+{
+    (void)archive;
+    struct archive_input *self = context;
+    struct input *below = self->input.below;
+    size_t size = input_peek(below, 1);
+    *bytes = below->at;
+    below->at += size;
+    self->given_bytes += (int64_t)size;
+    return (la_ssize_t)size;
+}
+
+static bool damaged(struct archive_input *self)
+{
+    const char *why = archive_error_string(self->archive);
+    return PROBLEM(self->input.problem, "the %s data is damaged: %s", self->packing->name,
+                   why ? why : "it ends too early");
+}
+
+/* Folders, and what macOS adds to every zip archive that it makes. */
+static bool is_clutter(const char *name, struct archive_entry *entry)
+{
+    return archive_entry_filetype(entry) == AE_IFDIR || strncmp(name, "__MACOSX/", 9) == 0 ||
+           strstr(name, ".DS_Store");
+}
+
+/* The name of the next file, or NULL at the end and after a failure. */
+static const char *next_member(struct archive_input *self)
+{
+    for (struct archive_entry *entry;;) {
+        int code = archive_read_next_header(self->archive, &entry);
+        if (code == ARCHIVE_EOF || (code < ARCHIVE_WARN && !damaged(self)))
+            return NULL;
+        const char *name = archive_entry_pathname(entry);
+        if (!name || !is_clutter(name, entry))
+            return name ? name : "?";
+    }
+}
+
+static void check_end(struct archive_input *self)
+{
+    struct input *input = &self->input;
+    if (self->packing->support_filter) {
+        if (archive_filter_bytes(self->archive, -1) < self->given_bytes ||
+            input_next(input->below) >= 0)
+            problem_set(input->problem, "other bytes follow the %s data", self->packing->name);
+        return;
+    }
+    const char *other = next_member(self);
+    if (other)
+        problem_set(input->problem,
+                    "the zip archive has both \"%s\" and \"%s\"; pipe one through unzip -p",
+                    excerpt_of(self->member, strlen(self->member)).text,
+                    excerpt_of(other, strlen(other)).text);
+}
+
+static size_t fill(struct input *input, uint8_t *bytes, size_t room)
+{
+    struct archive_input *self = (struct archive_input *)input;
+    la_ssize_t size = self->member[0] ? archive_read_data(self->archive, bytes, room) : 0;
+    if (size < 0)
+        damaged(self);
+    else if (size == 0 && self->member[0])
+        check_end(self);
+    return size > 0 ? (size_t)size : 0;
+}
+
+static void release(struct input *input)
+{
+    archive_read_free(((struct archive_input *)input)->archive);
+}
+
+static bool is_workbook_part(const char *name)
+{
+    static const char *const starts[] = {"[Content_Types].xml", "_rels/", "docProps/", "xl/",
+                                         "mimetype"};
+    for (size_t i = 0; i < sizeof starts / sizeof *starts; i++)
+        if (strncmp(name, starts[i], strlen(starts[i])) == 0)
+            return true;
+    return false;
+}
+
+static bool open_member(struct archive_input *self)
+{
+    struct archive *archive = self->archive;
+    struct problem *problem = self->input.problem;
+    if (!self->packing->support_filter) {
+        archive_read_support_format_zip_streamable(archive);
+    } else if (self->packing->support_filter(archive) == ARCHIVE_OK) {
+        archive_read_support_format_raw(archive);
+        archive_read_support_format_empty(archive);
+    } else {
+        return PROBLEM(problem, "this system's libarchive cannot read %s", self->packing->name);
+    }
+    if (archive_read_open(archive, self, NULL, give_bytes, NULL) != ARCHIVE_OK ||
+        (self->packing->support_filter && archive_filter_count(archive) < 2))
+        return damaged(self);
+    const char *name = next_member(self);
+    snprintf(self->member, sizeof self->member, "%s", name ? name : "");
+    if (!self->packing->support_filter)
+        self->input.name = self->member;
+    if (is_workbook_part(self->member))
+        return PROBLEM(problem, "it is a workbook (xlsx or ods); convert it with: "
+                                "soffice --headless --convert-to csv FILE");
+    return problem_free(problem) &&
+           (name || self->packing->support_filter || PROBLEM(problem, "the zip archive is empty"));
+}
+
+struct input *input_unpack(struct input *below, const struct packing *packing)
+{
+    struct input *input = input_new(sizeof(struct archive_input), below, below->problem);
+    if (!input)
+        return NULL;
+    struct archive_input *self = (struct archive_input *)input;
+    self->packing = packing;
+    self->archive = archive_read_new();
+    input->fill = fill;
+    input->release = release;
+    if (self->archive ? open_member(self) : PROBLEM(input->problem, "out of memory"))
+        return input;
+    input_close(input);
+    return NULL;
+}

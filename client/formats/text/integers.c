@@ -1,0 +1,59 @@
+#include "client/formats/text/integers.h"
+
+#include <inttypes.h>
+
+#include "client/formats/text/shape.h"
+
+struct integers {
+    struct cells cells;
+    integers_take *take;
+    void *context;
+    bool any, any_above_one;
+};
+
+bool integer_of(struct reading *reading, const struct cell *cell, uint64_t *value)
+{
+    enum number_status status =
+        number_parse(cell->text, cell->size, reading->options->style, cell->delimiter, value);
+    if (status == NUMBER_MAYBE_ROUNDED)
+        account_doubt(reading->account, DOUBT_ROUNDED, cell->line, cell->text, cell->size);
+    if (number_is_whole(status))
+        return cell->size < CELL_BYTES_MAX ||
+               number_refuse(NUMBER_BAD, cell->text, cell->size, cell->line, reading->problem);
+    if (truth_of(cell->text, cell->size) >= 0)
+        return PROBLEM(reading->problem,
+                       "line %" PRIu64 ": \"%s\" is no position; truth values need --format bits",
+                       cell->line, excerpt_of(cell->text, cell->size).text);
+    return number_refuse(status, cell->text, cell->size, cell->line, reading->problem);
+}
+
+static bool take_plain(struct cells *cells, const uint64_t *values, size_t count, uint64_t line)
+{
+    struct integers *integers = (struct integers *)cells;
+    integers->any = true;
+    for (size_t i = 0; i < count && !integers->any_above_one; i++)
+        integers->any_above_one = values[i] > 1;
+    return integers->take(integers->context, values, count, line);
+}
+
+static bool take_cell(struct cells *cells, const struct cell *cell)
+{
+    uint64_t value;
+    if (cell->size > 0)
+        return integer_of(cells->reading, cell, &value) && take_plain(cells, &value, 1, cell->line);
+    account_skip(cells->reading->account, SKIP_EMPTY_CELL, cell->line);
+    return true;
+}
+
+bool integers_read(struct reading *reading, enum cell_use use, integers_take *take, void *context)
+{
+    struct integers integers = {
+        .cells = {reading, use, take_cell, take_plain}, .take = take, .context = context};
+    if (!shape_read(&integers.cells))
+        return false;
+    reading->has_values = integers.any;
+    return !reading->guessed || !reading->options->column || !integers.any ||
+           integers.any_above_one ||
+           PROBLEM(reading->problem, "the column has only 0 and 1, so it may be bits or positions: "
+                                     "give --format bits or --format positions");
+}

@@ -1,0 +1,297 @@
+#include "client/formats/text/survey.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#define ROWS_MAX 400
+
+struct surveyor {
+    struct survey *survey;
+    const struct cells *cells;
+    size_t heading_rows;
+    uint64_t second_line; /* Of those. */
+    size_t names_width;
+    bool in_body;
+
+    /* The header. */
+    bool commented, quoted, indented;
+
+    /* The body. */
+    size_t counts[ROWS_MAX];
+    size_t quoted_rows;
+    size_t numbered_rows; /* Their first field counts up from 0 or 1. */
+    uint64_t next_number;
+    size_t shifted_value_rows; /* With a value after the column. */
+    uint64_t first_names;      /* A bit for each field of the first row that is a word. */
+};
+
+static enum number_status status_of(const struct field *field, const struct cells *cells,
+                                    char delimiter)
+{
+    uint64_t value;
+    return number_parse(field->text, field->size, cells->reading->options->style, delimiter,
+                        &value);
+}
+
+bool field_is_value(const struct field *field, const struct cells *cells, char delimiter)
+{
+    enum number_status status = status_of(field, cells, delimiter);
+    return status == NUMBER_WORD ? truth_of(field->text, field->size) >= 0
+                                 : status != NUMBER_BAD && status != NUMBER_EMPTY;
+}
+
+bool row_fits(const struct row *row, const struct plan *plan, const struct cells *cells)
+{
+    return plan->column > 0 && row->count >= plan->column &&
+           (row->count == plan->width || plan->width == 0) &&
+           field_is_value(&row->fields[plan->column - 1], cells, plan->dialect.delimiter);
+}
+
+bool row_is_comment(const struct row *row, const struct plan *plan, const struct cells *cells)
+{
+    if (row->start[0] != '#')
+        return false;
+    if (row->count > 0 && status_of(&row->fields[0], cells, 0) == NUMBER_BAD)
+        return false; /* A spreadsheet's failed cell. */
+    bool blank_follows = row->start[1] == ' ' && plan->dialect.delimiter != ' ';
+    bool alone = row->start[1] == ' ' && plan->dialect.delimiter == ' ';
+    return blank_follows || alone || !row_fits(row, plan, cells);
+}
+
+/* Looks for the column's name. A header may be a comment, as numpy writes it. */
+static bool take_as_named_header(struct surveyor *surveyor, const struct row *row)
+{
+    struct survey *survey = surveyor->survey;
+    const char *wanted = surveyor->cells->reading->options->column;
+    bool commented = row->start[0] == '#';
+    char names[sizeof survey->names] = "";
+    size_t width = 0;
+    size_t found = 0;
+    size_t column = 0;
+    for (size_t i = 0; i < row->count; i++) {
+        const char *text = row->fields[i].text;
+        size_t size = row->fields[i].size;
+        bool whole = size == strlen(wanted) && strncasecmp(text, wanted, size) == 0;
+        for (; i == 0 && commented && size > 0 && (*text == '#' || *text == ' '); size--)
+            text++;
+        if (i == 0 && commented && size == 0 && row->start[1] == ' ' && !whole &&
+            survey->plan.dialect.delimiter == ' ')
+            continue;
+        width++;
+        if (whole || (size == strlen(wanted) && strncasecmp(text, wanted, size) == 0)) {
+            found++;
+            column = width;
+        }
+        size_t used = strlen(names);
+        snprintf(names + used, sizeof names - used, "%s\"%s\"", used ? ", " : "",
+                 excerpt_of(text, size).text);
+    }
+    if (!commented && width > surveyor->names_width) {
+        surveyor->names_width = width;
+        memcpy(survey->names, names, sizeof names);
+    }
+    if (found > 0) {
+        survey->plan.column = column;
+        survey->plan.width = width;
+        survey->named_twice = found > 1;
+    }
+    return found > 0;
+}
+
+static void note_header(struct surveyor *surveyor, const struct row *row)
+{
+    struct survey *survey = surveyor->survey;
+    survey->plan.headed = true;
+    survey->plan.body_line = row->line + 1;
+    survey->header_has_gaps = false;
+    for (size_t i = 1; i < row->count; i++)
+        survey->header_has_gaps |= row->fields[i].size == 0;
+    surveyor->commented = row->start[0] == '#';
+    surveyor->quoted = row->start[0] == '"';
+    surveyor->indented = row->start[0] == ' ';
+}
+
+/* A title may have the name in it too, so a later row of another width may take its place. */
+static bool is_heading_by_name(struct surveyor *surveyor, const struct row *row)
+{
+    struct plan *plan = &surveyor->survey->plan;
+    bool settled = plan->column > 0 && !surveyor->commented &&
+                   (row->count == plan->width || row->start[0] == '#');
+    if (!settled && !row_fits(row, plan, surveyor->cells) && take_as_named_header(surveyor, row)) {
+        note_header(surveyor, row);
+        return true;
+    }
+    if (surveyor->commented && row->start[0] != '#' && row->count != plan->width) {
+        plan->column = plan->width = 0;
+        surveyor->commented = plan->headed = false;
+    }
+    return plan->column == 0 || row_is_comment(row, plan, surveyor->cells);
+}
+
+/* pandas heads columns that have no names with their numbers, after an empty field for the index.
+ */
+static bool numbers_the_columns(const struct row *row)
+{
+    bool numbers = row->count > 1 && row->fields[0].size == 0;
+    for (size_t i = 1; numbers && i < row->count && i <= 10; i++)
+        numbers = row->fields[i].size == 1 && row->fields[i].text[0] == (char)('0' + i - 1);
+    return numbers;
+}
+
+static bool is_heading_by_number(struct surveyor *surveyor, const struct row *row)
+{
+    struct plan *plan = &surveyor->survey->plan;
+    if (row_is_comment(row, plan, surveyor->cells))
+        return true;
+    const struct field *field = row->count >= plan->column ? &row->fields[plan->column - 1] : NULL;
+    bool is_name = field &&
+                   status_of(field, surveyor->cells, plan->dialect.delimiter) == NUMBER_WORD &&
+                   (truth_of(field->text, field->size) < 0 ||
+                    (field->size == 1 && surveyor->cells->use != CELLS_BITS));
+    bool unnamed_index = field && field->size == 0 && plan->column == 1 && !plan->headed &&
+                         !field_is_value(&row->fields[row->count - 1], surveyor->cells, 0);
+    bool is_header = is_name || unnamed_index || (!plan->headed && numbers_the_columns(row));
+    /* Under a header, a row of its width is data, however wrong. */
+    if (plan->headed && row->count == plan->width && !plan->ruled)
+        return false;
+    if (is_header && row->filled > 1) {
+        note_header(surveyor, row);
+        plan->width = row->count;
+    } else if (is_header || (!field && !plan->headed)) {
+        plan->body_line = row->line + 1;
+    }
+    return is_header || (!field && !plan->headed);
+}
+
+/* A first row with a word where the second has a number is a header, even with a number in the
+ * column. */
+static void check_first_row(struct surveyor *surveyor, const struct row *row)
+{
+    struct survey *survey = surveyor->survey;
+    struct plan *plan = &survey->plan;
+    for (size_t i = 0; i < row->count && i < 64; i++) {
+        enum number_status status = status_of(&row->fields[i], surveyor->cells, ',');
+        bool is_letter_truth = row->fields[i].size == 1 && i + 1 == plan->column;
+        if (survey->rows == 0 && status == NUMBER_WORD &&
+            (is_letter_truth || !field_is_value(&row->fields[i], surveyor->cells, ',')))
+            surveyor->first_names |= UINT64_C(1) << i;
+        if (survey->rows == 0 || !(surveyor->first_names >> i & 1))
+            continue;
+        if (status != NUMBER_OK && status != NUMBER_EMPTY)
+            surveyor->first_names &= ~(UINT64_C(1) << i);
+    }
+}
+
+static void take_body_row(struct surveyor *surveyor, const struct row *row)
+{
+    struct survey *survey = surveyor->survey;
+    const struct plan *plan = &survey->plan;
+    char delimiter = plan->dialect.delimiter;
+    uint64_t number;
+    if (!plan->headed)
+        check_first_row(surveyor, row);
+    if (survey->rows == 1)
+        surveyor->second_line = row->line;
+    surveyor->counts[survey->rows] = row->count;
+    surveyor->quoted_rows += row->start[0] == '"';
+    if (number_parse(row->fields[0].text, row->fields[0].size, (struct number_style){0}, 0,
+                     &number) == NUMBER_OK &&
+        (survey->rows == 0 ? number <= 1 : number == surveyor->next_number)) {
+        surveyor->numbered_rows++;
+        surveyor->next_number = number + 1;
+    }
+    for (size_t shift = 0; shift < 2 && plan->column + shift <= row->count; shift++) {
+        const struct field *field = &row->fields[plan->column + shift - 1];
+        *(shift ? &surveyor->shifted_value_rows : &survey->value_rows) +=
+            field->size == 0 || field_is_value(field, surveyor->cells, delimiter);
+    }
+    survey->rows++;
+}
+
+static bool take_row(void *context, const struct row *row)
+{
+    struct surveyor *surveyor = context;
+    struct survey *survey = surveyor->survey;
+    struct plan *plan = &survey->plan;
+    survey->rows_in_quotes |= row->kind == ROW_IN_QUOTES && row_fits(row, plan, surveyor->cells);
+    plan->ruled |= row->kind == ROW_RULE && !surveyor->in_body;
+    if (row->kind != ROW_FIELDS || row->count == 0)
+        return true;
+    survey->widest = row->count > survey->widest ? row->count : survey->widest;
+    if (!surveyor->in_body) {
+        bool is_heading =
+            plan->by_name ? is_heading_by_name(surveyor, row) : is_heading_by_number(surveyor, row);
+        surveyor->heading_rows += is_heading && row->start[0] != '#';
+        if (is_heading && surveyor->heading_rows == 2 && surveyor->second_line == 0)
+            surveyor->second_line = row->line;
+        if (is_heading)
+            return surveyor->heading_rows < HEADER_LINES_MAX;
+        surveyor->in_body = true;
+    }
+    if (!row_is_comment(row, plan, surveyor->cells))
+        take_body_row(surveyor, row);
+    return survey->rows < ROWS_MAX;
+}
+
+static size_t rows_of_width(const struct surveyor *surveyor, size_t width)
+{
+    size_t rows = 0;
+    for (size_t i = 0; i < surveyor->survey->rows; i++)
+        rows += surveyor->counts[i] == width;
+    return rows;
+}
+
+static size_t commonest_width(const struct surveyor *surveyor)
+{
+    size_t best = 0;
+    size_t best_rows = 0;
+    for (size_t i = 0; i < surveyor->survey->rows; i++) {
+        size_t width = surveyor->counts[i];
+        size_t rows = width == best ? best_rows : rows_of_width(surveyor, width);
+        if (rows > best_rows || (rows == best_rows && width > best)) {
+            best = width;
+            best_rows = rows;
+        }
+    }
+    return best;
+}
+
+/* R writes no name over its row names, and pandas prints none over its index. */
+static void find_row_names(const struct surveyor *surveyor)
+{
+    struct survey *survey = surveyor->survey;
+    struct plan *plan = &survey->plan;
+    bool at_blanks = plan->dialect.parting == PARTING_BLANKS;
+    if (survey->rows == 0 || 2 * rows_of_width(surveyor, plan->width + 1) <= survey->rows)
+        return;
+    plan->row_names_certain = (surveyor->quoted && surveyor->quoted_rows == survey->rows) ||
+                              (at_blanks && surveyor->indented);
+    plan->row_names = plan->row_names_certain || (surveyor->numbered_rows == survey->rows &&
+                                                  (at_blanks || plan->dialect.delimiter == '\t'));
+    plan->width += plan->row_names;
+    if (plan->row_names && plan->by_name) {
+        plan->column++;
+        survey->value_rows = surveyor->shifted_value_rows;
+    }
+}
+
+void survey_run(struct survey *survey, const struct cells *cells, struct input sample)
+{
+    struct problem problem = {0};
+    struct surveyor surveyor = {.survey = survey, .cells = cells};
+    struct plan *plan = &survey->plan;
+    sample.problem = &problem;
+    survey->result = rows_split(&sample, &plan->dialect, take_row, &surveyor);
+    if (problem_free(&problem))
+        survey->result = ROWS_DONE;
+    if (plan->headed)
+        find_row_names(&surveyor);
+    else
+        plan->width = commonest_width(&surveyor);
+    survey->even_rows = rows_of_width(&surveyor, plan->width);
+    bool word_heads_numbers = surveyor.first_names && survey->rows > 1;
+    bool only_text = survey->rows == 0 && surveyor.heading_rows > 1;
+    if (!plan->by_name && (word_heads_numbers || only_text))
+        plan->body_line = surveyor.second_line;
+}

@@ -1,0 +1,200 @@
+#include "client/formats/text/table.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+#include "client/formats/text/dialect.h"
+
+struct table {
+    struct cells *cells;
+    struct problem *problem;
+    struct account *account;
+    struct plan plan;
+    uint64_t rows;
+    uint64_t values, gaps;     /* Since the last footer: rows with a value, and lines without. */
+    size_t loose_fields;       /* Of the short rows just before, if those were one row. */
+    uint64_t total_line;       /* Of a total that only other summaries have followed. */
+    struct occurrences hashed; /* Rows that start with #. */
+};
+
+static void doubt_row(const struct table *table, enum doubt doubt, const struct row *row)
+{
+    account_doubt(table->account, doubt, row->line, row->start, strlen(row->start));
+}
+
+static bool has_number(const struct table *table, const struct row *row)
+{
+    for (size_t i = 0; i < row->count; i++)
+        if (field_is_value(&row->fields[i], table->cells, table->plan.dialect.delimiter))
+            return true;
+    return false;
+}
+
+/* A header that was found by name is sure, and no data stands above it. */
+static void take_heading(const struct table *table, const struct row *row)
+{
+    const struct plan *plan = &table->plan;
+    const struct field *field = row->count >= plan->column ? &row->fields[plan->column - 1] : NULL;
+    account_skip(table->account, SKIP_HEADER, row->line);
+    if (!plan->by_name && (has_number(table, row) || (row->count == 1 && plan->width > 1) ||
+                           (field && text_has_digit(field->text, field->size))))
+        doubt_row(table, DOUBT_HEADER, row);
+}
+
+static void take_comment(const struct table *table, const struct row *row)
+{
+    const struct plan *plan = &table->plan;
+    const struct field *first = &row->fields[0];
+    bool hides_value = plan->column == 1 && row->count == plan->width && first->size > 1 &&
+                       first->text[first->size - 1] >= '0' && first->text[first->size - 1] <= '9';
+    account_skip(table->account, SKIP_COMMENT, row->line);
+    if (hides_value || row_fits(row, plan, table->cells))
+        doubt_row(table, DOUBT_COMMENT, row);
+}
+
+static bool refuse_width(const struct table *table, const struct row *row, const char *guess)
+{
+    return PROBLEM(table->problem, "line %" PRIu64 " has %zu fields, but the table has %zu%s",
+                   row->line, row->count, table->plan.width, guess);
+}
+
+/* Some programs leave out empty cells at the end of a row, or add some, so not all is refused. */
+static bool check_width(struct table *table, const struct row *row)
+{
+    const struct plan *plan = &table->plan;
+    size_t before = table->loose_fields;
+    table->loose_fields = row->count < plan->width ? row->count + before - (before > 0) : 0;
+    if (row->count < plan->column)
+        return PROBLEM(table->problem, "line %" PRIu64 " has no column %zu", row->line,
+                       plan->column);
+    if (row->count == plan->width || plan->width == 0)
+        return true;
+    if (plan->dialect.parting == PARTING_GUTTERS)
+        return PROBLEM(table->problem, "line %" PRIu64 " is not aligned as the lines before it",
+                       row->line);
+    if (plan->headed && row->filled > plan->width)
+        return refuse_width(table, row, "");
+    if (plan->headed && row->count < plan->width && !row->ended && row->count == plan->column)
+        return refuse_width(table, row, "; was it cut short?");
+    if (plan->headed && before > 0 && table->loose_fields == plan->width)
+        return refuse_width(table, row, "; is a line end in a cell not quoted?");
+    doubt_row(table, DOUBT_ROW_WIDTH, row);
+    return true;
+}
+
+static bool is_one_of(const struct field *field, const char *const *labels)
+{
+    size_t size = field->size - (field->size > 0 && field->text[field->size - 1] == ':');
+    for (; *labels && size > 2; labels++)
+        if (size == strlen(*labels) && strncasecmp(field->text, *labels, size) == 0)
+            return true;
+    return false;
+}
+
+static void note_summary(struct table *table, const struct row *row)
+{
+    static const char *const totals[] = {"total", "totals", "grand total", "sum", NULL};
+    static const char *const others[] = {"subtotal", "average", "avg", "mean", "median", "count",
+                                         "min",      "max",     "std", "all",  NULL};
+    const struct field *label = row->fields;
+    while (label->size == 0 && label < &row->fields[row->count - 1])
+        label++;
+    bool has_value = row->fields[table->plan.column - 1].size > 0;
+    bool is_total = has_value && is_one_of(label, totals);
+    if (is_total || (has_value && is_one_of(label, others)))
+        doubt_row(table, DOUBT_SUMMARY, row);
+    else if (has_value)
+        table->total_line = 0;
+    if (is_total && table->total_line == 0)
+        table->total_line = row->line;
+}
+
+static bool counts_from_zero(const struct row *row)
+{
+    bool counts = row->count > 1;
+    for (size_t i = 0; counts && i < row->count && i < 10; i++)
+        counts = row->fields[i].size == 1 && row->fields[i].text[0] == (char)('0' + i);
+    return counts;
+}
+
+static bool take_data(struct table *table, const struct row *row)
+{
+    const struct plan *plan = &table->plan;
+    if (!check_width(table, row))
+        return false;
+    if (table->rows++ == 0) {
+        if (!plan->headed && counts_from_zero(row))
+            doubt_row(table, DOUBT_NOT_HEADER, row);
+        if (plan->row_names && !plan->row_names_certain)
+            doubt_row(table, DOUBT_ROW_NAMES, row);
+    }
+    if (row->start[0] == '#' && table->hashed.count++ == 0)
+        table->hashed =
+            (struct occurrences){1, row->line, excerpt_of(row->start, strlen(row->start))};
+    note_summary(table, row);
+    const struct field *field = &row->fields[plan->column - 1];
+    *(field->size > 0 ? &table->values : &table->gaps) += 1;
+    return table->cells->take(
+        table->cells, &(struct cell){field->text, field->size, row->line, plan->dialect.delimiter});
+}
+
+static bool take_row(void *context, const struct row *row)
+{
+    struct table *table = context;
+    const struct plan *plan = &table->plan;
+    switch (row->kind) {
+    case ROW_BLANK:
+        account_skip(table->account, SKIP_BLANK, row->line);
+        table->gaps++;
+        return true;
+    case ROW_RULE:
+        account_skip(table->account, SKIP_RULE, row->line);
+        if (table->rows > 0 && !plan->ruled)
+            doubt_row(table, DOUBT_RULE, row);
+        return true;
+    case ROW_FOOTER:
+        account_skip(table->account, SKIP_FOOTER, row->line);
+        footer_check(row->stated_rows, table->values, table->gaps, row->line, table->problem);
+        table->values = table->gaps = 0;
+        return true;
+    case ROW_IN_QUOTES:
+        if (row_fits(row, plan, table->cells))
+            doubt_row(table, DOUBT_IN_QUOTES, row);
+        return true;
+    case ROW_FIELDS:
+        break;
+    }
+    bool is_named_header = plan->by_name && row->line + 1 == plan->body_line;
+    if (row->count > 0 && !is_named_header && row_is_comment(row, plan, table->cells))
+        take_comment(table, row);
+    else if (row->line < plan->body_line || plan->column == 0)
+        take_heading(table, row);
+    else
+        return take_data(table, row);
+    return true;
+}
+
+bool table_read(struct cells *cells, struct input sample)
+{
+    struct reading *reading = cells->reading;
+    struct table table = {.cells = cells, .problem = reading->problem, .account = reading->account};
+    const struct plan *plan = &table.plan;
+    if (!dialect_choose(cells, sample, &table.plan))
+        return false;
+    if (plan->column == 0 && sample.end != reading->input->end)
+        return PROBLEM(table.problem, "no header is among its first lines");
+    if (plan->width > 1)
+        account_shape(table.account, "column %zu of %zu in a table with %s", plan->column,
+                      plan->width, dialect_name(&plan->dialect));
+    else
+        account_shape(table.account, "a table of one column");
+    if (rows_split(reading->input, &plan->dialect, take_row, &table) != ROWS_DONE)
+        return false;
+    if (table.hashed.count > 0 && table.hashed.count < table.rows)
+        table.account->doubts[DOUBT_NOT_COMMENT] = table.hashed;
+    return table.total_line == 0 ||
+           PROBLEM(table.problem,
+                   "line %" PRIu64 ": the table seems to end with a total; remove it",
+                   table.total_line);
+}
