@@ -1,6 +1,7 @@
 pkg_check_modules(ZLIB REQUIRED IMPORTED_TARGET GLOBAL zlib)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
-pkg_check_modules(FORMAT_DEPS REQUIRED IMPORTED_TARGET GLOBAL libarchive yajl)
+pkg_check_modules(YAJL REQUIRED IMPORTED_TARGET GLOBAL yajl)
+pkg_check_modules(LIBARCHIVE REQUIRED libarchive>=3.5) # Only its headers: it is loaded when needed.
 find_library(CSV_LIBRARY csv REQUIRED)
 add_compile_options(${RANKD_STRICT})
 
@@ -28,7 +29,8 @@ add_library(formats STATIC formats/account.c formats/binary/foreign.c formats/bi
             formats/binary/format_sdsl.c formats/binary/roaring_forms.c
             formats/binary/roaring_read.c formats/detect.c formats/exporter.c formats/format.c
             formats/import.c formats/io/input.c formats/io/input_archive.c formats/io/input_armor.c
-            formats/io/input_gzip.c formats/io/input_text.c formats/io/output.c formats/io/problem.c
+            formats/io/input_gzip.c formats/io/input_text.c formats/io/libarchive.c
+            formats/io/output.c formats/io/problem.c
             formats/io/scratch.c formats/io/spill.c formats/match.c formats/points.c
             formats/reading.c formats/sorter.c formats/text/bed.c formats/text/chroms.c
             formats/text/dialect.c formats/text/format_bed.c formats/text/format_bits.c
@@ -37,7 +39,8 @@ add_library(formats STATIC formats/account.c formats/binary/foreign.c formats/bi
             formats/text/list.c formats/text/marks.c formats/text/number.c formats/text/plain.c
             formats/text/preamble.c formats/text/rows.c formats/text/shape.c formats/text/survey.c
             formats/text/table.c)
-target_link_libraries(formats PUBLIC PkgConfig::ZLIB PkgConfig::FORMAT_DEPS ${CSV_LIBRARY})
+target_link_libraries(formats PUBLIC PkgConfig::ZLIB PkgConfig::YAJL ${CSV_LIBRARY} ${CMAKE_DL_LIBS})
+target_include_directories(formats PRIVATE ${LIBARCHIVE_INCLUDE_DIRS})
 
 add_executable(rankctl cli/arguments.c cli/call.c cli/command_bench.c cli/command_change.c
                cli/command_download.c cli/command_query.c cli/command_stat.c cli/command_store.c

@@ -85,6 +85,18 @@ static bool take_run(struct sink *sink, bool bit, uint64_t count)
             (uploader->status = rankd_upload_run(uploader->call->client, bit, count)) == RANKD_OK);
 }
 
+static bool take_positions(struct sink *sink, const uint64_t *positions, size_t count)
+{
+    struct uploader *uploader = (struct uploader *)sink;
+    rankd_client *client = uploader->call->client;
+    preview_positions(&uploader->preview, positions, count);
+    show_sending(uploader, count);
+    if (uploader->dry || !begin(uploader))
+        return uploader->dry;
+    uploader->status = rankd_upload_ones(client, positions, count);
+    return uploader->status == RANKD_OK;
+}
+
 static bool commit(struct uploader *uploader)
 {
     if (begin(uploader))
@@ -188,11 +200,13 @@ static bool check_options(const struct format *format, const struct read_options
 enum outcome command_upload(struct call *call)
 {
     const struct arguments *arguments = &call->arguments;
-    struct uploader uploader = {
-        .sink = {.bits = take_bits, .run = take_run, .end_vector = end_vector},
-        .call = call,
-        .build = RANKD_BUILD_OPTIONS_INIT,
-        .dry = arguments->options[OPTION_DRY_RUN] != NULL};
+    struct uploader uploader = {.sink = {.bits = take_bits,
+                                         .run = take_run,
+                                         .positions = take_positions,
+                                         .end_vector = end_vector},
+                                .call = call,
+                                .build = RANKD_BUILD_OPTIONS_INIT,
+                                .dry = arguments->options[OPTION_DRY_RUN] != NULL};
     uploader.previews = uploader.dry || isatty(STDERR_FILENO);
     const struct format *format;
     struct source source;

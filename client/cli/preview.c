@@ -27,6 +27,24 @@ void preview_bits(struct preview *preview, const uint8_t *bytes, uint64_t count)
     preview->length += count;
 }
 
+void preview_run(struct preview *preview, bool bit, uint64_t count)
+{
+    if (bit && count > 0) {
+        preview->first = preview->ones ? preview->first : preview->length;
+        preview->last = preview->length + count - 1;
+        preview->ones += count;
+    }
+    preview->length += count;
+}
+
+void preview_positions(struct preview *preview, const uint64_t *positions, size_t count)
+{
+    preview->first = preview->ones ? preview->first : positions[0];
+    preview->last = positions[count - 1];
+    preview->ones += count;
+    preview->length = preview->last + 1;
+}
+
 static json_t *position_json(const struct preview *preview, uint64_t position)
 {
     return preview->ones ? json_integer((json_int_t)position) : json_null();

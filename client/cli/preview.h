@@ -13,15 +13,10 @@ struct preview {
 
 void preview_bits(struct preview *preview, const uint8_t *bytes, uint64_t count);
 
-static inline void preview_run(struct preview *preview, bool bit, uint64_t count)
-{
-    if (bit && count > 0) {
-        preview->first = preview->ones ? preview->first : preview->length;
-        preview->last = preview->length + count - 1;
-        preview->ones += count;
-    }
-    preview->length += count;
-}
+void preview_run(struct preview *preview, bool bit, uint64_t count);
+
+/* One or more ones, with which the vector now ends. */
+void preview_positions(struct preview *preview, const uint64_t *positions, size_t count);
 
 /* NULL for lack of memory. */
 json_t *preview_json(const struct preview *preview, const char *name);

@@ -8,7 +8,7 @@ enum {
     WINDOW_VALUES = 2048, /* Of each batch, in memory during the merge. */
     DIGIT_BITS = 11,
     DIGITS = 1 << DIGIT_BITS,
-    DENSE_GAP = 512, /* Positions that are on average no further apart are marked in a bitmap. */
+    DENSE_GAP = 32, /* Positions that are on average no further apart are sent as a bitmap. */
 };
 
 /* The least and the greatest of some positions, and whether they are in order. */
@@ -19,9 +19,11 @@ struct extent {
 
 static struct extent extent_of(const uint64_t *values, size_t count)
 {
-    struct extent extent = {UINT64_MAX, 0, true};
-    for (size_t i = 0; i < count; i++) {
-        extent.sorted &= values[i] >= extent.most;
+    size_t in_order = 1;
+    while (in_order < count && values[in_order - 1] <= values[in_order])
+        in_order++;
+    struct extent extent = {values[0], values[in_order - 1], in_order == count};
+    for (size_t i = in_order; i < count; i++) {
         extent.least = values[i] < extent.least ? values[i] : extent.least;
         extent.most = values[i] > extent.most ? values[i] : extent.most;
     }
@@ -29,7 +31,7 @@ static struct extent extent_of(const uint64_t *values, size_t count)
 }
 
 /* A radix sort, over as many digits as the extent has. Returns the array that has the result. */
-static const uint64_t *sort(uint64_t *values, uint64_t *spare, size_t count, struct extent extent)
+static uint64_t *sort(uint64_t *values, uint64_t *spare, size_t count, struct extent extent)
 {
     uint64_t span = extent.sorted ? 0 : extent.most - extent.least;
     for (unsigned shift = 0; shift < 64 && span >> shift; shift += DIGIT_BITS) {
@@ -55,11 +57,10 @@ static bool spill_batch(struct points *points)
         sort(points->values, points->spare, count, extent_of(points->values, count));
     if (!spill_begin(&points->spill, problem))
         return false;
-    FILE *file = points->spill.file;
     uint64_t before = 0;
     for (size_t i = 0; i < count; before = sorted[i++])
         if (i == 0 || sorted[i] != before)
-            spill_put(file, sorted[i] - before);
+            spill_put(&points->spill, sorted[i] - before);
     points->count = 0;
     return spill_end(&points->spill, problem);
 }
@@ -77,14 +78,20 @@ bool points_add(struct points *points, const uint64_t *values, size_t count, uin
 {
     if (!points->values && !allocate(points, BATCH_VALUES))
         return false;
+    uint64_t length = points->length;
     uint64_t limit = reading_limit(points->reading);
     for (size_t i = 0; i < count; i++) {
         if (values[i] >= limit)
             return reading_check_position(points->reading, values[i], line ? line + i : 0);
+        length = values[i] < length ? length : values[i] + 1;
+    }
+    points->length = length;
+    for (size_t taken; count > 0; values += taken, count -= taken) {
         if (points->count == BATCH_VALUES && !spill_batch(points))
             return false;
-        points->values[points->count++] = values[i];
-        points->length = values[i] < points->length ? points->length : values[i] + 1;
+        taken = count < BATCH_VALUES - points->count ? count : BATCH_VALUES - points->count;
+        memcpy(points->values + points->count, values, taken * sizeof *values);
+        points->count += taken;
     }
     return true;
 }
@@ -93,24 +100,25 @@ bool points_add(struct points *points, const uint64_t *values, size_t count, uin
 static bool emit(struct points *points, size_t count)
 {
     struct reading *reading = points->reading;
+    if (count == 0)
+        return true;
     struct extent extent = extent_of(points->values, count);
     uint64_t span = extent.most - extent.least + 1;
-    if (count > 0 && span / DENSE_GAP < count && span <= (uint64_t)64 * BATCH_VALUES) {
+    if (span / DENSE_GAP < count) {
         uint8_t *bitmap = memset(points->spare, 0, (span + 7) / 8);
         for (size_t i = 0; i < count; i++) {
             uint64_t offset = points->values[i] - extent.least;
             bitmap[offset / 8] |= (uint8_t)(1U << offset % 8);
         }
-        if (span / count < 64)
-            return reading_ones(reading, extent.least, extent.least) &&
-                   reading_bits(reading, bitmap, span);
-        return reading_sparse_bits(reading, extent.least, bitmap, span);
+        return reading_ones(reading, extent.least, extent.least) &&
+               reading_bits(reading, bitmap, span);
     }
-    const uint64_t *sorted = sort(points->values, points->spare, count, extent);
-    for (size_t i = 0; i < count; i++)
-        if (sorted[i] >= reading->length && !reading_ones(reading, sorted[i], sorted[i] + 1))
-            return false;
-    return true;
+    uint64_t *sorted = sort(points->values, points->spare, count, extent);
+    size_t distinct = 1;
+    for (size_t i = 1; i < count; i++)
+        if (sorted[i] != sorted[distinct - 1])
+            sorted[distinct++] = sorted[i];
+    return reading_positions(reading, sorted, distinct);
 }
 
 /* The next values of one batch. */

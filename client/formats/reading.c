@@ -1,6 +1,5 @@
 #include "client/formats/reading.h"
 
-#include <endian.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -57,19 +56,10 @@ bool reading_ones(struct reading *reading, uint64_t start, uint64_t end)
            (end == start || sink->run(sink, true, end - start));
 }
 
-bool reading_sparse_bits(struct reading *reading, uint64_t start, const uint8_t *bytes,
-                         uint64_t count)
+bool reading_positions(struct reading *reading, const uint64_t *positions, size_t count)
 {
-    for (uint64_t at = 0; at < count; at += 64) {
-        uint64_t word = 0;
-        memcpy(&word, bytes + at / 8, count - at >= 64 ? 8 : (count - at + 7) / 8);
-        for (word = le64toh(word); word; word &= word - 1) {
-            uint64_t position = start + at + (uint64_t)__builtin_ctzll(word);
-            if (!reading_ones(reading, position, position + 1))
-                return false;
-        }
-    }
-    return true;
+    reading->length = positions[count - 1] + 1;
+    return reading->sink->positions(reading->sink, positions, count);
 }
 
 bool reading_end_ones(struct reading *reading, uint64_t length)

@@ -29,6 +29,8 @@ struct read_options {
 struct sink {
     bool (*bits)(struct sink *sink, const uint8_t *bytes, uint64_t count);
     bool (*run)(struct sink *sink, bool bit, uint64_t count);
+    /* The bits up to the last of these ones, which count from the vector's start. */
+    bool (*positions)(struct sink *sink, const uint64_t *positions, size_t count);
     /* With `split`, each vector's bits are followed by this. */
     bool (*end_vector)(struct sink *sink);
     const char *chrom; /* With `split`, that of the vector at hand. */
@@ -64,9 +66,8 @@ bool reading_check_position(struct reading *reading, uint64_t position, uint64_t
 /* Ranges come in order, do not overlap, and have been checked. */
 bool reading_ones(struct reading *reading, uint64_t start, uint64_t end);
 
-/* The ones among `count` packed bits, of which the first is at `start`. */
-bool reading_sparse_bits(struct reading *reading, uint64_t start, const uint8_t *bytes,
-                         uint64_t count);
+/* The same for one or more single ones, which ascend. */
+bool reading_positions(struct reading *reading, const uint64_t *positions, size_t count);
 
 /* Pads with zeros up to --length, or without that, to `length`. */
 bool reading_end_ones(struct reading *reading, uint64_t length);

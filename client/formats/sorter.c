@@ -44,8 +44,8 @@ static bool spill(struct sorter *sorter)
         return false;
     uint64_t before = 0;
     for (size_t i = 0; i < sorter->count; before = sorter->ranges[i++].start) {
-        spill_put(sorter->spill.file, sorter->ranges[i].start - before);
-        spill_put(sorter->spill.file, sorter->ranges[i].end - sorter->ranges[i].start);
+        spill_put(&sorter->spill, sorter->ranges[i].start - before);
+        spill_put(&sorter->spill, sorter->ranges[i].end - sorter->ranges[i].start);
     }
     sorter->count = 0;
     return spill_end(&sorter->spill, sorter->problem);

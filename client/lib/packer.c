@@ -1,6 +1,7 @@
 #include "client/lib/packer.h"
 
 #include "client/bitspan.h"
+#include "rankd/rankd.h"
 
 #define BITS_MAX ((uint64_t)8 * PACKER_BYTES)
 #define EDGES_MAX (PACKER_BYTES / 8)
@@ -57,6 +58,25 @@ uint64_t packer_add_bits(struct packer *packer, const uint8_t *bytes, uint64_t f
     bitspan_copy(packer->bits, packer->length, bytes, from, count);
     packer->length += count;
     return count;
+}
+
+size_t packer_add_ones(struct packer *packer, const uint64_t *positions, size_t count,
+                       uint64_t chunk_start)
+{
+    uint64_t end = chunk_start + packer->length;
+    uint64_t *edge = packer->edges + packer->edge_count;
+    size_t room = packer->packed ? 0 : (EDGES_MAX - packer->edge_count) / 2;
+    size_t added = 0;
+    count = count < room ? count : room;
+    for (; added < count && positions[added] > end && positions[added] < RANKD_LENGTH_MAX;
+         added++) {
+        end = positions[added] + 1;
+        *edge++ = end - 1 - chunk_start;
+        *edge++ = end - chunk_start;
+    }
+    packer->length = end - chunk_start;
+    packer->edge_count += 2 * added;
+    return added;
 }
 
 void packer_finish(struct packer *packer, Rankd__Chunk *chunk)

@@ -23,6 +23,11 @@ uint64_t packer_add_run(struct packer *packer, bool bit, uint64_t count);
 uint64_t packer_add_bits(struct packer *packer, const uint8_t *bytes, uint64_t from,
                          uint64_t count);
 
+/* A fast way for ones whose positions count from `chunk_start` bits before the chunk. It returns
+ * how many it has added, and stops at any that needs more care. */
+size_t packer_add_ones(struct packer *packer, const uint64_t *positions, size_t count,
+                       uint64_t chunk_start);
+
 /* The chunk points into the packer, which must be cleared before more is added. */
 void packer_finish(struct packer *packer, Rankd__Chunk *chunk);
 

@@ -159,6 +159,32 @@ rankd_status rankd_upload_run(rankd_client *client, bool bit, uint64_t count)
     return add(client, NULL, bit, count);
 }
 
+static rankd_status add_one(rankd_client *client, uint64_t position)
+{
+    uint64_t length = client->upload->length;
+    if (position < length)
+        return end_upload(client, CLIENT_FAIL(client, RANKD_INVALID,
+                                              "position %" PRIu64 " is among the %" PRIu64
+                                              " bits that the upload has; positions must ascend",
+                                              position, length));
+    rankd_status status = add(client, NULL, false, position - length);
+    return status ? status : add(client, NULL, true, 1);
+}
+
+rankd_status rankd_upload_ones(rankd_client *client, const uint64_t *positions, size_t count)
+{
+    rankd_status status = client->upload ? RANKD_OK : no_upload(client);
+    for (size_t done = 0; status == RANKD_OK && done < count;) {
+        struct upload *upload = client->upload;
+        uint64_t chunk_start = upload->length - upload->packer.length;
+        done += packer_add_ones(&upload->packer, positions + done, count - done, chunk_start);
+        upload->length = chunk_start + upload->packer.length;
+        if (done < count)
+            status = add_one(client, positions[done++]);
+    }
+    return status;
+}
+
 rankd_status rankd_upload_commit(rankd_client *client, rankd_summary *summary)
 {
     if (!client->upload)

@@ -149,10 +149,10 @@ typedef struct rankd_build_options {
         sizeof(rankd_build_options), RANKD_SUCCINCT, 0, 0, 0, false                                \
     }
 
-/* An upload is one of the two begins, any series of bits and runs, and a commit or an abort. No
- * other call is valid in between. It streams, so a refusal may come from any of its calls, and any
- * failure ends it. `options` may be NULL. If `at` is not, the append happens only if the vector has
- * that length, which makes it safe to retry. */
+/* An upload is one of the two begins, any series of bits, runs and ones, and a commit or an abort.
+ * No other call is valid in between. It streams, so a refusal may come from any of its calls, and
+ * any failure ends it. `options` may be NULL. If `at` is not, the append happens only if the vector
+ * has that length, which makes it safe to retry. */
 RANKD_API rankd_status rankd_upload_begin_build(rankd_client *client, const char *name,
                                                 const rankd_build_options *options);
 RANKD_API rankd_status rankd_upload_begin_append(rankd_client *client, const char *name,
@@ -163,6 +163,11 @@ RANKD_API rankd_status rankd_upload_bits(rankd_client *client, const void *bytes
 
 /* Adds `count` copies of a bit, in time that does not depend on `count`. */
 RANKD_API rankd_status rankd_upload_run(rankd_client *client, bool bit, uint64_t count);
+
+/* Adds ones at these positions, and the zeros before each. They count from the start of the upload,
+ * and must ascend from the bits that it has so far. */
+RANKD_API rankd_status rankd_upload_ones(rankd_client *client, const uint64_t *positions,
+                                         size_t count);
 
 RANKD_API rankd_status rankd_upload_commit(rankd_client *client, rankd_summary *summary);
 RANKD_API rankd_status rankd_upload_abort(rankd_client *client);

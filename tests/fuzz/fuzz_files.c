@@ -27,6 +27,16 @@ static bool take_bits(struct sink *sink, const uint8_t *bytes, uint64_t count)
     return take_run(sink, false, count);
 }
 
+static bool take_positions(struct sink *sink, const uint64_t *positions, size_t count)
+{
+    struct counter *counter = (struct counter *)sink;
+    for (size_t i = 0; i < count; i++) {
+        assert(positions[i] >= counter->length);
+        take_run(sink, false, positions[i] + 1 - counter->length);
+    }
+    return true;
+}
+
 static bool end_vector(struct sink *sink)
 {
     struct counter *counter = (struct counter *)sink;
@@ -75,8 +85,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     uint64_t lengths[2];
     for (size_t way = 0; way < 2; way++) {
         struct problem problem = {0};
-        struct counter counter = {
-            {.bits = take_bits, .run = take_run, .end_vector = end_vector}, 0, 0};
+        struct counter counter = {{.bits = take_bits,
+                                   .run = take_run,
+                                   .positions = take_positions,
+                                   .end_vector = end_vector},
+                                  0,
+                                  0};
         struct input whole = input_from_memory(feed.data, feed.size, &problem);
         struct input *input = way ? input_new(sizeof(struct dribble), NULL, &problem) : &whole;
         if (way) {

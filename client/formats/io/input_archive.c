@@ -1,22 +1,22 @@
 /* Reads xz, zstd and bzip2, and the one file in a zip archive, through libarchive. */
-#include <archive.h>
-#include <archive_entry.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "client/formats/io/libarchive.h"
 #include "client/formats/io/packing.h"
 
 static const struct packing packings[] = {
-    {"xz", ".xz", "\375\67zXZ", archive_read_support_filter_xz},
-    {"zstd", ".zst", "\x28\xb5\x2f\xfd", archive_read_support_filter_zstd},
-    {"zstd", ".zst", "\x50\x2a\x4d\x18", archive_read_support_filter_zstd}, /* From pzstd. */
-    {"bzip2", ".bz2", "BZh", archive_read_support_filter_bzip2},
-    {"zip", ".zip", "PK\x03\x04", NULL},
+    {"xz", ".xz", "\375\67zXZ", ARCHIVE_FILTER_XZ},
+    {"zstd", ".zst", "\x28\xb5\x2f\xfd", ARCHIVE_FILTER_ZSTD},
+    {"zstd", ".zst", "\x50\x2a\x4d\x18", ARCHIVE_FILTER_ZSTD}, /* From pzstd. */
+    {"bzip2", ".bz2", "BZh", ARCHIVE_FILTER_BZIP2},
+    {"zip", ".zip", "PK\x03\x04", ARCHIVE_FILTER_NONE},
 };
 
 struct archive_input {
     struct input input;
     const struct packing *packing;
+    struct libarchive library;
     struct archive *archive;
     int64_t given_bytes;
     char member[256];
@@ -51,15 +51,16 @@ static la_ssize_t give_bytes(struct archive *archive, void *context, const void 
 
 static bool damaged(struct archive_input *self)
 {
-    const char *why = archive_error_string(self->archive);
+    const char *why = self->library.error_string(self->archive);
     return PROBLEM(self->input.problem, "the %s data is damaged: %s", self->packing->name,
                    why ? why : "it ends too early");
 }
 
 /* Folders, and what macOS adds to every zip archive that it makes. */
-static bool is_clutter(const char *name, struct archive_entry *entry)
+static bool is_clutter(const struct archive_input *self, const char *name,
+                       struct archive_entry *entry)
 {
-    return archive_entry_filetype(entry) == AE_IFDIR || strncmp(name, "__MACOSX/", 9) == 0 ||
+    return self->library.entry_filetype(entry) == AE_IFDIR || strncmp(name, "__MACOSX/", 9) == 0 ||
            strstr(name, ".DS_Store");
 }
 
@@ -67,11 +68,11 @@ static bool is_clutter(const char *name, struct archive_entry *entry)
 static const char *next_member(struct archive_input *self)
 {
     for (struct archive_entry *entry;;) {
-        int code = archive_read_next_header(self->archive, &entry);
+        int code = self->library.read_next_header(self->archive, &entry);
         if (code == ARCHIVE_EOF || (code < ARCHIVE_WARN && !damaged(self)))
             return NULL;
-        const char *name = archive_entry_pathname(entry);
-        if (!name || !is_clutter(name, entry))
+        const char *name = self->library.entry_pathname(entry);
+        if (!name || !is_clutter(self, name, entry))
             return name ? name : "?";
     }
 }
@@ -79,8 +80,8 @@ static const char *next_member(struct archive_input *self)
 static void check_end(struct archive_input *self)
 {
     struct input *input = &self->input;
-    if (self->packing->support_filter) {
-        if (archive_filter_bytes(self->archive, -1) < self->given_bytes ||
+    if (self->packing->filter) {
+        if (self->library.filter_bytes(self->archive, -1) < self->given_bytes ||
             input_next(input->below) >= 0)
             problem_set(input->problem, "other bytes follow the %s data", self->packing->name);
         return;
@@ -96,7 +97,7 @@ static void check_end(struct archive_input *self)
 static size_t fill(struct input *input, uint8_t *bytes, size_t room)
 {
     struct archive_input *self = (struct archive_input *)input;
-    la_ssize_t size = self->member[0] ? archive_read_data(self->archive, bytes, room) : 0;
+    la_ssize_t size = self->member[0] ? self->library.read_data(self->archive, bytes, room) : 0;
     if (size < 0)
         damaged(self);
     else if (size == 0 && self->member[0])
@@ -106,7 +107,9 @@ static size_t fill(struct input *input, uint8_t *bytes, size_t room)
 
 static void release(struct input *input)
 {
-    archive_read_free(((struct archive_input *)input)->archive);
+    struct archive_input *self = (struct archive_input *)input;
+    if (self->archive)
+        self->library.read_free(self->archive);
 }
 
 static bool is_workbook_part(const char *name)
@@ -123,26 +126,27 @@ static bool open_member(struct archive_input *self)
 {
     struct archive *archive = self->archive;
     struct problem *problem = self->input.problem;
-    if (!self->packing->support_filter) {
-        archive_read_support_format_zip_streamable(archive);
-    } else if (self->packing->support_filter(archive) == ARCHIVE_OK) {
-        archive_read_support_format_raw(archive);
-        archive_read_support_format_empty(archive);
+    if (!self->packing->filter) {
+        self->library.read_support_format_zip_streamable(archive);
+    } else if (self->library.read_support_filter_by_code(archive, self->packing->filter) ==
+               ARCHIVE_OK) {
+        self->library.read_support_format_raw(archive);
+        self->library.read_support_format_empty(archive);
     } else {
         return PROBLEM(problem, "this system's libarchive cannot read %s", self->packing->name);
     }
-    if (archive_read_open(archive, self, NULL, give_bytes, NULL) != ARCHIVE_OK ||
-        (self->packing->support_filter && archive_filter_count(archive) < 2))
+    if (self->library.read_open(archive, self, NULL, give_bytes, NULL) != ARCHIVE_OK ||
+        (self->packing->filter && self->library.filter_count(archive) < 2))
         return damaged(self);
     const char *name = next_member(self);
     snprintf(self->member, sizeof self->member, "%s", name ? name : "");
-    if (!self->packing->support_filter)
+    if (!self->packing->filter)
         self->input.name = self->member;
     if (is_workbook_part(self->member))
         return PROBLEM(problem, "it is a workbook (xlsx or ods); convert it with: "
                                 "soffice --headless --convert-to csv FILE");
     return problem_free(problem) &&
-           (name || self->packing->support_filter || PROBLEM(problem, "the zip archive is empty"));
+           (name || self->packing->filter || PROBLEM(problem, "the zip archive is empty"));
 }
 
 struct input *input_unpack(struct input *below, const struct packing *packing)
@@ -152,7 +156,8 @@ struct input *input_unpack(struct input *below, const struct packing *packing)
         return NULL;
     struct archive_input *self = (struct archive_input *)input;
     self->packing = packing;
-    self->archive = archive_read_new();
+    if (libarchive_load(&self->library, input->problem))
+        self->archive = self->library.read_new();
     input->fill = fill;
     input->release = release;
     if (self->archive ? open_member(self) : PROBLEM(input->problem, "out of memory"))

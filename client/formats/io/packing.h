@@ -8,12 +8,10 @@
 
 struct input *input_gunzip(struct input *input);
 
-struct archive;
-
 /* A compression or an archive, other than gzip. */
 struct packing {
     const char *name, *extension, *magic;
-    int (*support_filter)(struct archive *archive); /* NULL for zip. */
+    int filter; /* libarchive's code for it; 0 for zip. */
 };
 
 /* NULL if the input starts as none does. */

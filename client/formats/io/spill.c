@@ -17,8 +17,15 @@ bool spill_begin(struct spill *spill, struct problem *problem)
     return spill->file != NULL;
 }
 
+void spill_flush(struct spill *spill)
+{
+    fwrite(spill->units, sizeof *spill->units, spill->count, spill->file);
+    spill->count = 0;
+}
+
 bool spill_end(struct spill *spill, struct problem *problem)
 {
+    spill_flush(spill);
     spill->batch_ends[spill->batch_count++] = (uint64_t)ftello(spill->file);
     return scratch_check(spill->file, problem);
 }
@@ -42,13 +49,13 @@ void spill_open(const struct spill *spill, size_t batch, struct spill_reader *re
 void spill_refill(struct spill_reader *reader)
 {
     size_t held = reader->size - reader->at;
-    size_t room = sizeof reader->bytes - held;
+    size_t room = (SPILL_UNITS - held) * sizeof *reader->units;
     uint64_t left = reader->end_offset - reader->offset;
     size_t wanted = room < left ? room : left;
-    memmove(reader->bytes, reader->bytes + reader->at, held);
+    memmove(reader->units, reader->units + reader->at, held * sizeof *reader->units);
     reader->at = 0;
-    reader->size = held + wanted;
-    if (pread(reader->fd, reader->bytes + held, wanted, (off_t)reader->offset) == (ssize_t)wanted) {
+    reader->size = held + wanted / sizeof *reader->units;
+    if (pread(reader->fd, reader->units + held, wanted, (off_t)reader->offset) == (ssize_t)wanted) {
         reader->offset += wanted;
         return;
     }
