@@ -117,6 +117,15 @@ bool builder_add_run(struct builder *builder, bool bit, uint64_t count)
     return true;
 }
 
+bool builder_add_zeros_and_ones(struct builder *builder, uint64_t zeros, uint64_t ones)
+{
+    if (zeros + ones >= room_bits(builder))
+        return builder_add_run(builder, false, zeros) && builder_add_run(builder, true, ones);
+    return (plain_add_run(&builder->pending, false, (uint32_t)zeros) &&
+            plain_add_run(&builder->pending, true, (uint32_t)ones)) ||
+           fault_no_memory(builder->editor.fault);
+}
+
 bool builder_add_bits(struct builder *builder, const uint8_t *bytes, uint64_t from, uint64_t count)
 {
     for (uint64_t end = from + count; from < end;) {

@@ -32,6 +32,7 @@ static inline uint64_t builder_length(const struct builder *builder)
 
 /* The caller keeps the length within VECTOR_LENGTH_MAX. */
 bool builder_add_run(struct builder *builder, bool bit, uint64_t count);
+bool builder_add_zeros_and_ones(struct builder *builder, uint64_t zeros, uint64_t ones);
 bool builder_add_bits(struct builder *builder, const uint8_t *bytes, uint64_t from, uint64_t count);
 
 /* `plain` must not reach past the end of the current block. */

@@ -166,7 +166,7 @@ static bool build_from(struct chunk *chunk, struct builder *builder)
         uint64_t zeros;
         uint64_t ones;
         chunk_take_run(chunk, &zeros, &ones);
-        if (!builder_add_run(builder, false, zeros) || !builder_add_run(builder, true, ones))
+        if (!builder_add_zeros_and_ones(builder, zeros, ones))
             return false;
     }
     return editor_check_growth(editor);

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -33,6 +34,20 @@ def test_mixed_pieces_are_joined(client, rng):
     middle = client.build("v", iter(pieces[:100])).length
     client.append("v", pieces[100:], at=middle)
     assert_array_equal(client.to_numpy("v"), np.concatenate(parts))
+
+
+def test_series_and_lists_are_taken(client):
+    bits = [True, False, True, True]
+    for given in bits, tuple(bits), pd.Series(bits), pd.Series(bits, dtype="boolean"), [bits]:
+        client.build("v", given, replace=True)
+        assert client.to_numpy("v").tolist() == bits
+    assert client.rank("v", pd.Series([1, 4], dtype="Int64")).tolist() == [1, 3]
+    for wrong in [True, 2], [1, 0], pd.Series([1, 0]), pd.Series([True, None], dtype="boolean"):
+        with pytest.raises(TypeError):
+            client.build("v", wrong, replace=True)
+    with pytest.raises(TypeError):
+        client.set("v", pd.Series([1, None]))
+    assert client.to_numpy("v").tolist() == bits
 
 
 def test_spare_bits_are_ignored(client):

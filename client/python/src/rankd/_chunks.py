@@ -7,7 +7,7 @@ import numpy as np
 from . import _pb as pb
 from . import _repeated
 from ._errors import ProtocolError
-from ._pieces import Packed, Piece, Positions, Runs
+from ._pieces import Packed, Piece, Positions, Runs, bools
 
 CHUNK_BYTES = 512 << 10
 _CHUNK_BITS = 8 * CHUNK_BYTES
@@ -22,16 +22,10 @@ def split(pieces: Iterable[Piece]) -> Iterator[pb.Chunk]:
             yield from _split_sparse(piece, pb.Chunk.POSITIONS_FIELD_NUMBER)
         elif isinstance(piece, Runs):
             yield from _split_sparse(piece, pb.Chunk.RUNS_FIELD_NUMBER)
-        elif not isinstance(piece, np.ndarray):
-            raise TypeError("a piece is a numpy array of bools, Packed, Positions or Runs, "
-                            f"not {type(piece).__name__}")
-        elif piece.dtype != np.bool_ or piece.ndim != 1:
-            # Integers could be bits, positions or packed bytes, and a guess would go unnoticed.
-            raise TypeError("an array of bits has one dimension and the dtype bool, not "
-                            f"{piece.ndim} and {piece.dtype}; see also Packed and Positions")
         else:
-            for start in range(0, piece.size, _CHUNK_BITS):
-                part = piece[start:start + _CHUNK_BITS]
+            array = bools(piece)
+            for start in range(0, array.size, _CHUNK_BITS):
+                part = array[start:start + _CHUNK_BITS]
                 yield from _split_packed(Packed(np.packbits(part, bitorder="little"), part.size))
 
 

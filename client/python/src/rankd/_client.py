@@ -1,7 +1,7 @@
 """The client's calls."""
 
 import builtins
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sized
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from . import _pb as pb
 from . import _repeated, _settings, _streams
 from ._errors import DamagedError, NotFoundError, ProtocolError
-from ._pieces import Packed, Piece, Positions, Runs
+from ._pieces import Packed, Piece, Positions, Runs, is_piece
 from ._pool import Pool
 from ._results import Encoding, Entry, Info, Stat, Summary
 from ._settings import PathLike
@@ -135,14 +135,14 @@ class Client:
     def build(self, name: str, bits: "Piece | Iterable[Piece]", *, replace: bool = False,
               layout: Literal["succinct", "fast"] = "succinct", delta: float | None = None,
               depth: int | None = None, expect: "Int | None" = None) -> Summary:
-        """Make a vector from a bool array, Packed, Positions or Runs, or an iterable of them.
+        """Make a vector from bools, Packed, Positions or Runs, or an iterable of them.
 
-        If the iterable raises, nothing is stored.
+        Bools come as a numpy array, a pandas Series or a list. If the iterable raises, nothing is stored.
         """
         if expect is None:
             # Knowing the length spares the server a temporary file.
-            expect = (bits.size if isinstance(bits, np.ndarray)
-                      else bits.length if isinstance(bits, (Packed, Positions, Runs)) else 0)
+            expect = (bits.length if isinstance(bits, (Packed, Positions, Runs))
+                      else len(bits) if is_piece(bits) and isinstance(bits, Sized) else 0)
         command = pb.Build(name=encode_name(name), replace=replace, delta=delta,
                            layout=choice(layout, "layout", _LAYOUTS),
                            depth=0 if depth is None else integer(depth, "depth", _MAX_DEPTH),
@@ -251,7 +251,7 @@ class Client:
     def _upload(self, request: pb.Request, bits: "Piece | Iterable[Piece]") -> Summary:
         if isinstance(bits, (str, bytes, bytearray, memoryview)):
             raise TypeError(f"bits cannot be {type(bits).__name__}; wrap packed bytes in Packed")
-        pieces = [bits] if isinstance(bits, (np.ndarray, Packed, Positions, Runs)) else bits
+        pieces: Any = [bits] if is_piece(bits) else bits
         summary = _streams.upload(self._pool, request, pieces)
         return Summary(summary.length, summary.ones)
 

@@ -1,6 +1,7 @@
 """The compact ways to give a stretch of bits."""
 
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,4 +85,36 @@ class Runs:
         return np.repeat(np.arange(widths.size) % 2 == 1, widths)
 
 
-Piece: TypeAlias = "BoolArray | Packed | Positions | Runs"
+class ArrayLike(Protocol):
+    """What numpy can make an array of, such as a pandas Series."""
+
+    def __array__(self) -> NDArray[Any]: ...
+
+
+Piece: TypeAlias = "BoolArray | ArrayLike | Sequence[bool] | Packed | Positions | Runs"
+
+
+def is_piece(bits: object) -> bool:
+    """Whether it is one piece, and not an iterable of them."""
+    if isinstance(bits, (list, tuple)):
+        return len(bits) > 0 and isinstance(bits[0], (bool, np.bool_))
+    return isinstance(bits, (Packed, Positions, Runs)) or hasattr(bits, "__array__")
+
+
+def bools(piece: Any) -> BoolArray:
+    if not is_piece(piece):
+        raise TypeError("a piece is a numpy array, Series or list of bools, Packed, Positions or "
+                        f"Runs, not {type(piece).__name__}")
+    if np.ma.is_masked(piece):  # type: ignore[no-untyped-call]
+        raise TypeError("a masked array would lose its mask")
+    array = np.asarray(piece)
+    if array.dtype == object and array.ndim == 1:  # As from pandas' bools that may be missing.
+        for index, value in enumerate(array):
+            if not isinstance(value, (bool, np.bool_)):
+                raise TypeError(f"bit {index} is {value!r}, not a bool")
+        return array.astype(np.bool_)
+    if array.dtype != np.bool_ or array.ndim != 1:
+        # Integers could be bits, positions or packed bytes, and a guess would go unnoticed.
+        raise TypeError("an array of bits has one dimension and the dtype bool, not "
+                        f"{array.ndim} and {array.dtype}; see also Packed and Positions")
+    return array
