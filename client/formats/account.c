@@ -26,6 +26,7 @@ static const char *const doubt_texts[DOUBT_COUNT] = {
     [DOUBT_IN_QUOTES] = "is inside quotes and so part of a cell, but may be a row",
     [DOUBT_BLANK_BIT] = "follows a blank line, which gives no bit but may be a missing value",
     [DOUBT_ROUNDED] = "is taken as exact, but may be rounded",
+    [DOUBT_CUT] = "is the last, and shorter than all before it; was the file cut short?",
     [DOUBT_EMPTY_INTERVAL] = "is an empty interval and gives no ones; BED's ends are exclusive",
     [DOUBT_ZERO_INTERVAL] = "gives ones although its value is 0; remove such rows from a bedGraph",
 };

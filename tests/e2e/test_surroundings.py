@@ -33,16 +33,34 @@ def test_a_closed_stream_is_an_error_and_not_the_server(daemon, redirection, wor
     assert daemon.ones("v") == (10, [2, 9])
 
 
-@pytest.mark.skipif(SANITIZED, reason="the program would need the sanitizers too")
-def test_the_library_keeps_its_socket_off_the_standard_descriptors(daemon, tmp_path):
-    (tmp_path / "main.c").write_text(
+def program_of(directory, body):
+    """Compiles a main function in which `client` is connected to the first argument."""
+    if SANITIZED:
+        pytest.skip("the program would need the sanitizers too")
+    (directory / "main.c").write_text(
         "#include <rankd/rankd.h>\n"
         "int main(int argc, char **argv) { rankd_client *client = rankd_client_new();\n"
-        "return rankd_client_connect(client, argv[1]) ? 0 : rankd_client_socket(client); }\n"
+        f"if (rankd_client_connect(client, argv[1])) return 1; {body} }}\n"
     )
     library = f"-I{ROOT}/include", f"-L{BUILD}/client", f"-Wl,-rpath,{BUILD}/client", "-lrankd"
-    subprocess.run(["cc", "main.c", *library], cwd=tmp_path, check=True)
-    assert with_redirection(">&- 2>&-", tmp_path / "a.out", daemon.address).returncode >= 3
+    subprocess.run(["cc", "main.c", *library], cwd=directory, check=True)
+    return directory / "a.out"
+
+
+def test_the_library_keeps_its_socket_off_the_standard_descriptors(daemon, tmp_path):
+    program = program_of(tmp_path, "return rankd_client_socket(client);")
+    assert with_redirection(">&- 2>&-", program, daemon.address).returncode >= 3
+
+
+def test_the_library_takes_only_ones_that_ascend(daemon, tmp_path):
+    body = """const uint64_t ones[] = {2, 3, 9, 9};
+        return rankd_upload_begin_build(client, "good", 0) || rankd_upload_run(client, true, 1) ||
+            rankd_upload_ones(client, ones, 3) || rankd_upload_commit(client, 0) ||
+            rankd_upload_begin_build(client, "bad", 0) ||
+            rankd_upload_ones(client, ones, 4) != RANKD_INVALID ||
+            rankd_upload_commit(client, 0) != RANKD_INVALID;"""
+    subprocess.run([program_of(tmp_path, body), daemon.address], check=True)
+    assert daemon.run("list").stdout == b"good\n" and daemon.ones("good") == (10, [0, 2, 3, 9])
 
 
 @pytest.mark.parametrize("command", ["export", "select"])

@@ -187,3 +187,21 @@ def test_more_unsorted_positions_than_fit_in_memory(shared, rng):
     positions = rng.integers(2**34, size=2_300_000)
     shared.run("build", "v", "-", "--replace", stdin=lines(positions))
     assert shared.ones("v")[1] == np.unique(positions).tolist()
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n"])
+def test_numbers_of_every_size(shared, rng, end):
+    positions = [int(rng.integers(2**bits)) for bits in range(2, 63) for _ in range(20)]
+    text = b"".join(b"%0*d%s" % (int(rng.integers(24)), position, end) for position in positions)
+    assert build(shared, text, "--format", "positions")[1] == sorted(set(positions))
+    error = shared.refused("build", "w", "-", stdin=text + b"%d" % 2**62 + end + text)
+    assert f"line {len(positions) + 1}:" in error
+
+
+@pytest.mark.parametrize("span", [2**22, 2**27])
+def test_dense_positions_in_several_batches(shared, rng, span):
+    positions = np.concatenate([np.sort(rng.integers(span, size=2**20 + 5)), [0, span, 77]])
+    bits = np.zeros(span + 1, bool)
+    bits[positions] = True
+    shared.run("build", "v", "-", "--replace", stdin=lines(positions))
+    assert shared.holds("v", bits)

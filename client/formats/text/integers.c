@@ -4,11 +4,15 @@
 
 #include "client/formats/text/shape.h"
 
+#define LONG_FLOAT_BYTES 24 /* numpy.savetxt writes every number so. */
+
 struct integers {
     struct cells cells;
     integers_take *take;
     void *context;
     bool any, any_above_one;
+    bool after_long_float;
+    struct occurrences short_last; /* The last cell, if it follows a long float and is none. */
 };
 
 bool integer_of(struct reading *reading, const struct cell *cell, uint64_t *value)
@@ -27,7 +31,7 @@ bool integer_of(struct reading *reading, const struct cell *cell, uint64_t *valu
     return number_refuse(status, cell->text, cell->size, cell->line, reading->problem);
 }
 
-static bool take_plain(struct cells *cells, const uint64_t *values, size_t count, uint64_t line)
+static bool take_values(struct cells *cells, const uint64_t *values, size_t count, uint64_t line)
 {
     struct integers *integers = (struct integers *)cells;
     integers->any = true;
@@ -38,9 +42,16 @@ static bool take_plain(struct cells *cells, const uint64_t *values, size_t count
 
 static bool take_cell(struct cells *cells, const struct cell *cell)
 {
+    struct integers *integers = (struct integers *)cells;
     uint64_t value;
+    integers->short_last.count = integers->after_long_float && cell->size < LONG_FLOAT_BYTES;
+    if (integers->short_last.count > 0)
+        integers->short_last =
+            (struct occurrences){1, cell->line, excerpt_of(cell->text, cell->size)};
+    integers->after_long_float = cell->size == LONG_FLOAT_BYTES && cell->text[1] == '.';
     if (cell->size > 0)
-        return integer_of(cells->reading, cell, &value) && take_plain(cells, &value, 1, cell->line);
+        return integer_of(cells->reading, cell, &value) &&
+               take_values(cells, &value, 1, cell->line);
     account_skip(cells->reading->account, SKIP_EMPTY_CELL, cell->line);
     return true;
 }
@@ -48,10 +59,12 @@ static bool take_cell(struct cells *cells, const struct cell *cell)
 bool integers_read(struct reading *reading, enum cell_use use, integers_take *take, void *context)
 {
     struct integers integers = {
-        .cells = {reading, use, take_cell, take_plain}, .take = take, .context = context};
+        .cells = {reading, use, take_cell, take_values}, .take = take, .context = context};
     if (!shape_read(&integers.cells))
         return false;
     reading->has_values = integers.any;
+    if (integers.short_last.count > 0)
+        reading->account->doubts[DOUBT_CUT] = integers.short_last;
     return !reading->guessed || !reading->options->column || !integers.any ||
            integers.any_above_one ||
            PROBLEM(reading->problem, "the column has only 0 and 1, so it may be bits or positions: "

@@ -47,7 +47,7 @@ static void begin_row(struct row *row, struct line line)
     memcpy(row->start, line.text, size);
     row->start[size] = '\0';
     row->line = line.number;
-    row->count = row->filled = 0;
+    row->count = row->filled = row->characters = 0;
     row->kind = ROW_FIELDS;
     if (line.cut)
         return;
@@ -223,6 +223,8 @@ static bool take_line(struct splitter *splitter, struct line line)
     struct row *inner = &splitter->in_quotes;
     if (!splitter->mid_row) {
         begin_row(&splitter->row, line);
+        for (size_t at = 0; dialect->delimiter == ' ' && at < line.size; at++)
+            splitter->row.characters += starts_character(line.text[at]);
     } else if (!line.continued) {
         begin_row(inner, line);
         inner->kind = ROW_IN_QUOTES;

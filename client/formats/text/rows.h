@@ -40,6 +40,7 @@ struct row {
     enum row_kind kind;
     uint64_t line;
     char start[48];       /* Of its text, ended with a zero. */
+    size_t characters;    /* Of its first line, in a table that blanks part. */
     bool ended;           /* A line end follows it. */
     uint64_t stated_rows; /* Of a footer. */
     struct field *fields;

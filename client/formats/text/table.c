@@ -12,9 +12,10 @@ struct table {
     struct account *account;
     struct plan plan;
     uint64_t rows;
-    uint64_t values, gaps;     /* Since the last footer: rows with a value, and lines without. */
-    size_t loose_fields;       /* Of the short rows just before, if those were one row. */
-    uint64_t total_line;       /* Of a total that only other summaries have followed. */
+    uint64_t values, gaps; /* Since the last footer: rows with a value, and lines without. */
+    size_t characters;     /* Of every line so far if they are alike, as in a padded table, or 0. */
+    size_t loose_fields;   /* Of the short rows just before, if those were one row. */
+    uint64_t total_line;   /* Of a total that only other summaries have followed. */
     struct occurrences hashed; /* Rows that start with #. */
 };
 
@@ -32,11 +33,12 @@ static bool has_number(const struct table *table, const struct row *row)
 }
 
 /* A header that was found by name is sure, and no data stands above it. */
-static void take_heading(const struct table *table, const struct row *row)
+static void take_heading(struct table *table, const struct row *row)
 {
     const struct plan *plan = &table->plan;
     const struct field *field = row->count >= plan->column ? &row->fields[plan->column - 1] : NULL;
     account_skip(table->account, SKIP_HEADER, row->line);
+    table->characters = row->characters;
     if (!plan->by_name && (has_number(table, row) || (row->count == 1 && plan->width > 1) ||
                            (field && text_has_digit(field->text, field->size))))
         doubt_row(table, DOUBT_HEADER, row);
@@ -123,6 +125,10 @@ static bool take_data(struct table *table, const struct row *row)
     const struct plan *plan = &table->plan;
     if (!check_width(table, row))
         return false;
+    if (!row->ended && row->characters < table->characters)
+        doubt_row(table, DOUBT_CUT, row);
+    if (row->characters != table->characters)
+        table->characters = 0;
     if (table->rows++ == 0) {
         if (!plan->headed && counts_from_zero(row))
             doubt_row(table, DOUBT_NOT_HEADER, row);

@@ -1,0 +1,124 @@
+"""What rankctl says of a file: dry runs, the line on a terminal, and warnings."""
+import gzip
+import os
+import pty
+import subprocess
+
+import pytest
+
+TABLE = gzip.compress(b"name,id,x\ncat,3,1\n\ndog,42,1\neel,17,1\n")
+
+
+def on_terminal(daemon, *words, stream, stdin=b""):
+    ours, theirs = pty.openpty()
+    streams = {"stderr": subprocess.PIPE, stream: theirs}
+    process = daemon.spawn(*words, stdin=subprocess.PIPE, **streams)
+    error = process.communicate(stdin)[1]
+    os.write(theirs, b"end")
+    shown = b""
+    while not shown.endswith(b"end"):
+        shown += os.read(ours, 4096)
+    os.close(ours)
+    os.close(theirs)
+    return process.returncode, shown[:-3].decode(), error
+
+
+def test_a_dry_run_says_what_a_build_would_do(daemon):
+    words = "build", "v", "-", "--column", "id", "--dry-run"
+    assert daemon.run(*words, stdin=TABLE).stdout.decode() == (
+        "format   positions, as column 2 of 3 in a table with commas, in gzip\n"
+        "skipped  header (line 1), blank line (line 3)\n"
+        "vector   v: length 43, ones 3, first 3, last 42\n"
+    )
+    said = daemon.json("build", "v", "-", "--format", "bits", "--dry-run", stdin=b"#c\n00101\n" * 30)
+    assert said["skipped"] == [{"what": "comment", "count": 30, "first_line": 1}]
+    assert said["vectors"] == [{"name": "v", "length": 150, "ones": 60, "first": 2, "last": 149}]
+    assert daemon.json("list") == []
+
+
+def test_a_build_says_it_in_one_line_on_a_terminal(daemon):
+    shown = on_terminal(daemon, "build", "v", "-", "--column", "id", stream="stderr", stdin=TABLE)[1]
+    assert "commas, in gzip; skipped header (line 1)" in shown and "at 3, last at 42" in shown
+
+
+def test_only_text_is_exported_to_a_terminal(daemon):
+    daemon.run("build", "v", "-", stdin=b"2")
+    export = "export", "v", "-", "--format"
+    assert on_terminal(daemon, *export, "bits", stream="stdout")[:2] == (0, "001\r\n")
+    for options in ["roaring"], ["bits", "--gzip"]:
+        status, shown, error = on_terminal(daemon, *export, *options, stream="stdout")
+        assert (status, shown) == (1, "") and b"terminal" in error
+
+
+def test_values_on_standard_input_are_read_as_files_are(daemon):
+    daemon.run("build", "v", "-", "--length", 50)
+    daemon.run("set", "v", "--column", "id", stdin=TABLE)
+    daemon.run("clear", "v", stdin=b'{"ids": [17]}')
+    assert daemon.run("rank", "v", "--column", "id", stdin=TABLE).stdout == b"0\n1\n1\n"
+    assert daemon.run("count", "v", stdin=b"0 4\n0 50\n").err == ""
+    for command in "set", "clear", "rank":
+        assert "--column" in daemon.refused(command, "v", stdin=b"id,age\n5,6\n")
+        assert "line 1" in daemon.refused(command, "v", stdin=b"five\n")
+    assert daemon.ones("v") == (50, [3, 42])
+
+
+@pytest.mark.parametrize(
+    "text, options, ones, warning",
+    [
+        ("3\n#17\n42\n", (), [3, 42], "line 2"),
+        ("3 4 5\n17\n", (), [3, 4, 5, 17], "--column"),
+        ("3\n--\n17\n", (), [3, 17], "rule"),
+        ("[]", (), [], "no values"),
+        ("1.66e+08\n", (), [166_000_000], "rounded"),
+        ("id\n3\n(2 rows)\n", (), [3], "counts 2 rows"),
+        ("id,x\n3,a\n,b\n", ("--column", "id"), [3], "empty in 1"),
+        ('{"a": 1}\n{"id": 3}\n{"id": null}\n{}\n', ("--column", "id"), [3], "empty in 3"),
+        ('x,id\n"a,3\nb,17\nc",42\n', ("--column", "id"), [42], "inside quotes"),
+        ("x,id\n#a,3\nb,17\n", ("--column", "id"), [3, 17], "may be a comment"),
+        ("x,id\na,3\nmean,17\n", ("--column", "id"), [3, 17], "sum up"),
+        ("a,l3\nb,17\n", ("--column", 2), [17], "header"),
+        ("0,1\n3,17\n", ("--column", 2), [1, 17], "numbers the columns"),
+    ],
+)
+def test_what_is_in_doubt_gets_a_warning(shared, text, options, ones, warning):
+    done = shared.run("build", "v", "-", "--replace", *options, stdin=text.encode())
+    assert warning in done.err and shared.ones("v")[1] == ones
+
+
+@pytest.mark.parametrize(
+    "text, options",
+    [
+        ("array([ 3, 17], dtype=uint32)", ()),
+        ("(array([ 3, 17]),)", ()),
+        ("[np.int64(3), np.int64(17)]", ()),
+        ("[(3,), (17,)]", ()),
+        ("c(3, 17)", ()),
+        ("{3, 17}", ()),
+        ("┌────┐\n│ id │\n├────┤\n│ 3  │\n│ 17 │\n└────┘\n", ()),
+        ("[[1, 3], [2, 17]]", ("--column", 2)),
+        ('[{"u": {"id": 3}, "n": 1}, {"u": {"id": "17"}}]', ("--column", "id")),
+        ('{"0": 3, "1": 17}', ("--column", ".")),
+        ("0     3\n1    17\nName: id, dtype: int64\n", ("--column", 2)),
+        ("0\n3\n17\n", ("--column", 0)),
+        ("sep=;\nx;id\na,b;3\nc,d;17\n", ("--column", "id")),
+    ],
+)
+def test_what_is_plain_gets_none(shared, text, options):
+    done = shared.run("build", "v", "-", "--replace", *options, stdin=text.encode())
+    assert (done.err, shared.ones("v")[1]) == ("", [3, 17])
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("[1] 3 4\n[5] 7 8\n", "element 3 is due"),
+        ("array([1, 2, ..., 9])", "..."),
+        ("3, 17]", "closes no bracket"),
+        ('{"a": [3], "b": [4]}', "--column"),
+        ('{"3": 1, "17": 1}', "keys or values"),
+        ('{"pairs": [[3, 30], [17, 41]]}', "rows"),
+        ("9007199254740994.0\n", "2^53"),
+    ],
+)
+def test_what_breaks_its_grammar_is_refused(shared, text, cause):
+    assert cause in shared.refused("build", "w", "-", stdin=text.encode())
