@@ -119,8 +119,8 @@ static enum outcome count_windows(struct counter *counter)
     }
     bool counted = counter->status == RANKD_OK &&
                    import_intervals(source_take(source), &source->options, take_window, counter) &&
-                   answer_batch(counter);
-    if (call->json && (counted || counter->printed > 0))
+                   (counter->matched == 0 || answer_batch(counter));
+    if (call->json && ((counted && counter->unmatched.count == 0) || counter->printed > 0))
         puts(counter->printed ? "]" : "[]");
     if (!problem_free(&source->problem))
         return source_fail(source);

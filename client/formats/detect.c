@@ -114,8 +114,9 @@ static const struct format *detect_text(const struct reading *reading)
     enum digits digits = shape_digits(reading);
     if (digits != DIGITS_BINARY)
         return digits == DIGITS_BITS ? &format_bits : &format_positions;
-    problem_set(reading->problem, "it has only the digits 0 and 1, so it may be bits or positions: "
-                                  "give --format bits or --format positions");
+    problem_set(reading->problem,
+                "it starts with only the digits 0 and 1, so it may be bits or positions: "
+                "give --format bits or --format positions");
     return NULL;
 }
 
@@ -153,7 +154,8 @@ const struct format *detect_format(struct reading *reading, const struct format 
     bool may_be_binary = !format && (!reading->options->column || advice_if_binary);
     if (may_be_binary && !check_is_text(reading, advice_if_binary))
         return NULL;
-    if (!reading->options->column && !refuse_foreign(reading, bed_foreign_advice(reading->input)))
+    if (!reading->options->column &&
+        !refuse_foreign(reading, bed_foreign_advice(reading->input, reading->options->file_name)))
         return NULL;
     return format ? format : detect_text(reading);
 }

@@ -76,8 +76,15 @@ def test_values_on_standard_input_are_read_as_files_are(daemon):
         ('x,id\n"a,3\nb,17\nc",42\n', ("--column", "id"), [42], "inside quotes"),
         ("x,id\n#a,3\nb,17\n", ("--column", "id"), [3, 17], "may be a comment"),
         ("x,id\na,3\nmean,17\n", ("--column", "id"), [3, 17], "sum up"),
+        ("name,0\na,3\n", ("--column", 2), [0, 3], "may be a header"),
+        ("Flase\nFalse\nTrue\n", (), [1], "line 1"),
+        ("O\n3\n", (), [3], "line 1"),
+        ("1,3,a;5;b\n2,17,c;6;d\n", ("--column", 2), [5, 6], "commas fit as well"),
+        ('[{"id": 3}, 17]', ("--column", "id"), [3], "empty in 1"),
+        ("[3, 17]\n[42]\n", (), [3, 17, 42], "rows of several"),
+        ('"id","x"\n"3","10",\n"17","20",\n', ("--column", "id"), [3, 17], "as many fields"),
         ("a,l3\nb,17\n", ("--column", 2), [17], "header"),
-        ("0,1\n3,17\n", ("--column", 2), [1, 17], "numbers the columns"),
+        ("0,1\n3,17\n", ("--column", 2), [1, 17], "gives the columns numbers"),
     ],
 )
 def test_what_is_in_doubt_gets_a_warning(shared, text, options, ones, warning):
@@ -93,6 +100,17 @@ def test_what_is_in_doubt_gets_a_warning(shared, text, options, ones, warning):
         ("[np.int64(3), np.int64(17)]", ()),
         ("[(3,), (17,)]", ()),
         ("c(3, 17)", ()),
+        ("array([ 3, 17], shape=(2,), dtype=int8)", ()),
+        ("user_id2\n3\n17\n", ()),
+        ("3|admin\n17|\n", ("--column", 1)),
+        ('x,id\n"two\nlines",3\nb,17\n', ("--column", "id")),
+        ('{"id": {"-1": 3, "0": 17}}', ("--column", "id")),
+        ("| x   | id |\n|-----|----|\n| a|5 | 3  |\n| b   | 17 |\n", ("--column", "id")),
+        ("first name  id  since\n        Al   3 12 May\n        Bo  17 13 Jun", ("--column", "id")),
+        ("   user id  id\n0        3   5\n1       17   6", ("--column", "user id")),
+        pytest.param("id\tx\n" + "3\ta\n" * 900 + '17\t"b" c\n', ("--column", "id"), id="late quote"),
+        pytest.param("## c\n" * 70_000 + "#x\tid\na\t3\nb\t17\n", ("--column", "id"), id="comments"),
+        pytest.param("".join(f"{i}{',abcd' * 30_000}\n" for i in ("id", 3, 17)), ("--column", "id"), id="wide"),
         ("{3, 17}", ()),
         ("┌────┐\n│ id │\n├────┤\n│ 3  │\n│ 17 │\n└────┘\n", ()),
         ("[[1, 3], [2, 17]]", ("--column", 2)),
@@ -113,6 +131,8 @@ def test_what_is_plain_gets_none(shared, text, options):
     [
         ("[1] 3 4\n[5] 7 8\n", "element 3 is due"),
         ("array([1, 2, ..., 9])", "..."),
+        ("[[1]]\n[1] 3 17\n", "as R prints"),
+        ("     [,1]\n[1,]    3\n", "as R prints"),
         ("3, 17]", "closes no bracket"),
         ('{"a": [3], "b": [4]}', "--column"),
         ('{"3": 1, "17": 1}', "keys or values"),
@@ -122,3 +142,16 @@ def test_what_is_plain_gets_none(shared, text, options):
 )
 def test_what_breaks_its_grammar_is_refused(shared, text, cause):
     assert cause in shared.refused("build", "w", "-", stdin=text.encode())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"id": {"1": 3, "X": 42}}',
+        '{"id": {"a": 3}}',
+        '{"1": {"id": 3}, "X": {"id": 42}}',
+        '{"id": 3}\n{"id": {"$numberLong": "17"}}',
+    ],
+)
+def test_json_rows_under_other_labels_are_not_lost(shared, text):
+    assert "--column" in shared.refused("build", "w", "-", "--column", "id", stdin=text.encode())

@@ -64,7 +64,7 @@ def test_windows_without_a_vector(daemon):
     daemon.run("build", "m/", "-", "--split", stdin=b"chr1 2 5\n")
     done = daemon.run("count", "m/", "--windows", "-", stdin=b"chr1\t0\t99\tgene\nchrM\t0\t5\n")
     assert done.stdout == b"chr1\t0\t99\tgene\t3\nchrM\t0\t5\t0\n" and "m/chrM" in done.err
-    assert "m/1" in daemon.run("count", "m/", "--windows", "-", stdin=b"1\t0\t5\n", status=1).err
+    assert "m/1" in daemon.refused("count", "m/", "--windows", "-", stdin=b"1\t0\t5\n")
     assert "--split" in daemon.refused("count", "x", "--windows", "-", stdin=b"chr1\t0\t5\n")
 
 

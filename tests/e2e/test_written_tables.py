@@ -169,8 +169,9 @@ def test_a_cut_is_noticed_unless_it_leaves_a_whole_table(shared, rng, tmp_path, 
         if ones is not None and not said:
             # Only a cut between rows, or in a last column that has no mark at its end, is hidden.
             is_padded = writer in ("numpy", "numpy-padded") or "printed" in writer
-            may_be_cut = list(table)[-1] == "id" and text[-1].isdigit()
-            may_be_cut &= not is_padded or len(ones) == 1
+            may_be_cut = list(table)[-1] == "id" and text[-1] in "0123456789."
+            shows_padding = len(ones) > 1 and (writer == "numpy" or re.search("^ ", text, re.M))
+            may_be_cut &= not (is_padded and shows_padding)
             rows_kept = table["id"][: len(ones) - may_be_cut]
             assert set(rows_kept) <= set(ones), text
-            assert "json" not in writer or text.rstrip().endswith("}"), text
+            assert "json" not in writer or text.rstrip()[-1] in "}]", text

@@ -15,7 +15,8 @@ struct input {
     bool ended;              /* Nothing follows those. */
     uint64_t size;           /* Of the whole stream, if that is known at its start. */
     uint64_t filled_bytes;
-    const char *name; /* Of the file, if it came out of an archive. */
+    uint64_t lines_before; /* Those of a text that were skipped before its reader started. */
+    const char *name;      /* Of the file, if it came out of an archive. */
     struct problem *problem;
 
     /* Gives up to `room` bytes, waiting for one at most; 0 at the end. */

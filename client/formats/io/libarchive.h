@@ -12,9 +12,10 @@
     X(entry_filetype)                                                                              \
     X(entry_pathname)                                                                              \
     X(error_string)                                                                                \
-    X(filter_bytes) X(filter_count) X(read_data) X(read_free) X(read_new) X(read_next_header)      \
-        X(read_open) X(read_support_filter_by_code) X(read_support_format_empty)                   \
-            X(read_support_format_raw) X(read_support_format_zip_streamable)
+    X(filter_bytes)                                                                                \
+    X(filter_count) X(read_data) X(read_free) X(read_new) X(read_next_header) X(read_open)         \
+        X(read_support_filter_by_code) X(read_support_format_empty) X(read_support_format_raw)     \
+            X(read_support_format_zip_streamable)
 
 /* Each has the name of libarchive's function without "archive_". */
 struct libarchive {

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "client/formats/format.h"
 #include "client/formats/text/integers.h"
 
 #define FIELDS_MAX 5 /* Enough to tell bedGraph's four from more. */
@@ -117,9 +118,10 @@ bool bed_is_next(struct input *input)
     return alike && rows > 0;
 }
 
-const char *bed_foreign_advice(struct input *input)
+const char *bed_foreign_advice(struct input *input, const char *file_name)
 {
-    if (input_starts_with(input, "@HD\t", 4) || input_starts_with(input, "@SQ\t", 4))
+    if (input_starts_with(input, "@HD\t", 4) || input_starts_with(input, "@SQ\t", 4) ||
+        file_name_ends_with(file_name, ".interval_list"))
         return "a Picard interval list or SAM, which count from 1; convert it with: "
                "picard IntervalListToBed -I FILE -O OUT, or samtools view -b FILE | "
                "bedtools bamtobed";
@@ -192,6 +194,10 @@ bool bed_read(struct reading *reading, bool (*take)(void *context, const struct 
             account_skip(account, SKIP_HEADER, line->number);
             if (text_has_digit(line->text, line->size))
                 account_doubt(account, DOUBT_HEADER, line->number, line->text, line->size);
+            if (memmem(line->text, line->size, "seqnames", strlen("seqnames")))
+                problem_warn(reading->problem,
+                             "its header is that of R's GRanges, whose starts count "
+                             "from 1, but they are read as BED's, from 0");
             has_index = indented;
         } else if (has_index && !indented) {
             return PROBLEM(reading->problem,

@@ -20,7 +20,7 @@ bool bed_read(struct reading *reading, bool (*take)(void *context, const struct 
 bool bed_is_next(struct input *input);
 
 /* What a genome file that is not BED is and how to convert it, or NULL. */
-const char *bed_foreign_advice(struct input *input);
+const char *bed_foreign_advice(struct input *input, const char *file_name);
 
 /* Whether a line that starts with this text would be skipped. */
 bool bed_is_remark(const char *text, size_t size);

@@ -13,6 +13,7 @@ struct chooser {
     long best_score;
     size_t widest;
     bool quotes_in_doubt;
+    const char *rival; /* The name of a dialect that fits as well, and gives other cells. */
 };
 
 static struct survey try(const struct chooser *chooser, const struct dialect *dialect)
@@ -38,6 +39,7 @@ static long score_of(const struct survey *survey)
     bool no_rows_is_fine = plan->headed && (plan->by_name || survey->result == ROWS_DONE);
     bool tests[] = {
         plan->column > 0,
+        !survey->named_twice,
         survey->rows > 0 ? 2 * survey->value_rows >= survey->rows : no_rows_is_fine,
         width > 1 && plan->dialect.delimiter != ' ',
         width > 1,
@@ -53,8 +55,14 @@ static bool offer(struct chooser *chooser, const struct survey *survey)
 {
     long score = score_of(survey);
     chooser->widest = survey->widest > chooser->widest ? survey->widest : chooser->widest;
+    const struct plan *plan = &survey->plan;
+    if (score == chooser->best_score && !plan->by_name && plan->column > 1 && survey->rows > 0 &&
+        survey->whole_rows == survey->rows && plan->dialect.delimiter != ' ' &&
+        plan->dialect.delimiter != chooser->best.plan.dialect.delimiter)
+        chooser->rival = dialect_name(&plan->dialect);
     if (score <= chooser->best_score)
         return false;
+    chooser->rival = NULL;
     chooser->best = *survey;
     chooser->best_score = score;
     chooser->quotes_in_doubt = false;
@@ -65,7 +73,7 @@ static bool offer(struct chooser *chooser, const struct survey *survey)
  * that write commas or semicolons do quote, so there an open quote is a cut and not text. */
 static void offer_both_quotings(struct chooser *chooser, struct dialect dialect)
 {
-    bool usually_quoted = dialect.delimiter == ',' || dialect.delimiter == ';';
+    bool usually_quoted = dialect_is_usually_quoted(&dialect);
     dialect.quotes = true;
     struct survey quoted = try(chooser, &dialect);
     bool in_doubt = quoted.rows_in_quotes && !usually_quoted;
@@ -91,8 +99,13 @@ static void offer_blank_dialects(struct chooser *chooser)
         offer(chooser, &aligned);
     if (spaced.plan.headed && !spaced.header_has_gaps && !spaced.plan.ruled && is_even(&spaced))
         offer(chooser, &spaced);
-    if (is_aligned && dialect.spans.indented)
+    /* Where a name stands says more than how many words come before it. */
+    if (is_aligned && (dialect.spans.indented || chooser->number == 0))
         offer(chooser, &aligned);
+    if (is_aligned && chooser->number == 0 && gutters_join_names(&dialect.spans)) {
+        struct survey joined = try(chooser, &dialect);
+        offer(chooser, &joined);
+    }
     offer_both_quotings(chooser, (struct dialect){.parting = PARTING_BLANKS, .delimiter = ' '});
     if (is_aligned)
         offer(chooser, &aligned);
@@ -113,9 +126,16 @@ static void offer_all(struct chooser *chooser)
         try(chooser, &(struct dialect){.parting = PARTING_BARS, .delimiter = '|'});
     if (drawn.plan.ruled)
         offer(chooser, &drawn);
-    for (const char *delimiter = "\t;,|"; *delimiter; delimiter++)
+    for (const char *delimiter = drawn.plan.ruled ? "\t;," : "\t;,|"; *delimiter; delimiter++)
         offer_both_quotings(chooser, (struct dialect){.delimiter = *delimiter});
     offer_blank_dialects(chooser);
+}
+
+static const char *hint_for(const struct chooser *chooser, const char *column)
+{
+    if (strcmp(column, "0") == 0)
+        return ", and numbers start at 1";
+    return chooser->is_whole ? "" : " in the first 128 KiB";
 }
 
 bool dialect_choose(const struct cells *cells, struct input sample, struct plan *plan)
@@ -142,8 +162,11 @@ bool dialect_choose(const struct cells *cells, struct input sample, struct plan 
                        column);
     if (plan->column == 0 && (chooser.widest > 0 || best->result != ROWS_DONE))
         return PROBLEM(reading->problem, "no column is named \"%s\"%s; the header seems to have %s",
-                       column, strcmp(column, "0") == 0 ? ", and numbers start at 1" : "",
+                       column, hint_for(&chooser, column),
                        best->names[0] ? best->names : "nothing");
+    if (chooser.rival)
+        problem_warn(reading->problem, "it is taken for a table with %s, but %s fit as well",
+                     dialect_name(&plan->dialect), chooser.rival);
     if (chooser.quotes_in_doubt)
         problem_warn(reading->problem, "its quotes are taken for text, since every line looks like "
                                        "a row; they may enclose cells of several lines");

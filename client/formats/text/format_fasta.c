@@ -34,19 +34,31 @@ struct fasta {
     uint64_t other_case;
 };
 
-bool fasta_is_next(struct input *input)
+static bool is_letters(struct line line)
 {
-    if (input_next(input) != '>')
-        return false;
-    struct input sample = sample_of(input, input->problem);
-    struct line line = {0};
     size_t letters = 0;
-    while (line_next(&sample, &line) && line.number < 2)
-        continue;
     while (letters < line.size &&
            (isalpha((uint8_t)line.text[letters]) || line.text[letters] == '-'))
         letters++;
-    return line.number == 2 && letters > 0 && letters == line.size;
+    return letters > 0 && letters == line.size;
+}
+
+bool fasta_is_next(struct input *input)
+{
+    int first = input_next(input);
+    if (first <= 0 || !strchr(">;\r\n\xef", first))
+        return false;
+    struct input sample = sample_of(input, input->problem);
+    sample.at += input_starts_with(&sample, "\xef\xbb\xbf", 3) ? 3 : 0;
+    bool after_header = false;
+    for (struct line line = {0}; line_next(&sample, &line);) {
+        if (line.size == 0 || line.text[0] == ';')
+            continue;
+        if (line.text[0] != '>')
+            return after_header && is_letters(line);
+        after_header = true;
+    }
+    return false;
 }
 
 static bool classify_letters(struct fasta *fasta)

@@ -58,6 +58,7 @@ bool gutters_find(struct input sample, bool allow_unnamed, struct spans *spans)
 {
     bool used[PLACES_MAX] = {false};
     bool guided[PLACES_MAX] = {false};
+    bool in_cells[PLACES_MAX] = {false};
     struct line header;
     struct line guide;
     if (!find_header(sample, &header, &guide) || !mark_places(guide, guided))
@@ -68,7 +69,8 @@ bool gutters_find(struct input sample, bool allow_unnamed, struct spans *spans)
     for (struct line line = {0}; line_next(&sample, &line);) {
         if (line.number < header.number || !is_table_line(line))
             continue;
-        if (!mark_places(line, used))
+        if (!mark_places(line, used) ||
+            (line.number > guide.number && !mark_places(line, in_cells)))
             return false;
         padded |= line.text[0] == ' ' || memmem(line.text, line.size, "  ", 2);
     }
@@ -86,10 +88,25 @@ bool gutters_find(struct input sample, bool allow_unnamed, struct spans *spans)
         if (spans->count == SPANS_MAX || (names > 1 && !names_have_spaces) ||
             (names == 0 && spans->count > 0 && !allow_unnamed))
             return false;
+        spans->has_cells[spans->count] = count_words(in_cells, start, end) > 0;
         spans->starts[spans->count] = start;
         spans->ends[spans->count++] = end;
     }
     return padded && spans->count > 1;
+}
+
+bool gutters_join_names(struct spans *spans)
+{
+    size_t last = 0;
+    for (size_t span = 1; span < spans->count; span++) {
+        if (spans->has_cells[last] || spans->ends[last] + 1 != spans->starts[span])
+            spans->starts[++last] = spans->starts[span];
+        spans->ends[last] = spans->ends[span];
+        spans->has_cells[last] = spans->has_cells[span];
+    }
+    bool joined = last + 1 < spans->count;
+    spans->count = last + 1;
+    return joined;
 }
 
 size_t gutters_span_of(const struct spans *spans, size_t start, size_t end)

@@ -36,6 +36,7 @@ struct json {
     size_t depth;
     char path[PATH_BYTES_MAX];
     bool has_chosen;
+    bool labelled; /* Its records stand under numbers, so one under another key would be lost. */
     char chosen[PATH_BYTES_MAX];
     size_t record_depth, record_path_size;
     bool has_other;
@@ -116,7 +117,7 @@ static bool offer_path(struct json *json)
 {
     size_t record = innermost_record(json);
     if (json->has_chosen && strcmp(json->path, json->chosen) != 0)
-        return (json->column && strcasecmp(json->chosen, json->column) == 0) ||
+        return (json->column && strcasecmp(json->chosen, json->column) == 0 && !json->labelled) ||
                PROBLEM(json->problem,
                        "line %" PRIu64 ": there are values at both .%s and .%s; "
                        "choose one with --column",
@@ -125,6 +126,7 @@ static bool offer_path(struct json *json)
     if (json->has_chosen)
         return true;
     json->has_chosen = true;
+    json->labelled = record > 0 && json->frames[record - 1].numbered;
     memcpy(json->chosen, json->path, sizeof json->chosen);
     json->record_depth = record;
     json->record_path_size = json->frames[record].path_size;
@@ -138,15 +140,13 @@ static int on_key(void *context, const unsigned char *key, size_t size)
 {
     struct json *json = context;
     struct frame *frame = &json->frames[json->depth];
-    size_t digits = 0;
+    size_t digits = size > 1 && key[0] == '-';
     while (digits < size && isdigit(key[digits]))
         digits++;
-    bool is_column = json->column && !json->has_chosen
-                         ? size == strlen(json->column) && memcmp(key, json->column, size) == 0
-                         : false;
+    bool is_column = json->column && size == strlen(json->column) &&
+                     memcmp(key, json->column, size) == 0 &&
+                     (!json->has_chosen || json->depth == json->record_depth);
     frame->numbered = digits == size && size > 0 && !is_column;
-    if (frame->numbered && json->column && json->depth == json->record_depth)
-        frame->numbered = size != strlen(json->column) || memcmp(key, json->column, size) != 0;
     json->path[frame->path_size] = '\0';
     if (frame->numbered)
         return json->column ||
@@ -161,12 +161,40 @@ static int on_key(void *context, const unsigned char *key, size_t size)
     return !json->column || !names_column(json, json->path) || offer_path(json);
 }
 
+/* Whether something at this depth, and under that much of the path, is among the column's records.
+ */
+static bool is_record_place(const struct json *json, size_t depth, size_t path_size)
+{
+    return json->has_chosen && depth == json->record_depth && path_size == json->record_path_size &&
+           strncmp(json->path, json->chosen, path_size) == 0;
+}
+
 static bool refuse_rows(const struct json *json)
 {
     return PROBLEM(json->problem,
                    "line %" PRIu64 ": the values are rows of several; take them out, as with "
                    "jq -c '.%s', and give --column a number",
                    json->line, shown(json->path).text);
+}
+
+/* A value at another path than the column's. */
+static bool take_other(struct json *json)
+{
+    struct frame *frame = &json->frames[json->depth];
+    size_t size = strlen(json->chosen);
+    if (!json->has_other)
+        json->other = shown(json->path);
+    json->has_other = true;
+    if (json->has_chosen && strncmp(json->path, json->chosen, size) == 0 &&
+        (size == 0 || json->path[size] == '.'))
+        return PROBLEM(json->problem,
+                       "line %" PRIu64 ": the column holds an object, with a value at .%s; give "
+                       "--column that path, or have pandas write orient=\"records\"",
+                       json->line, shown(json->path).text);
+    bool stands_for_record = !frame->is_object || frame->numbered;
+    frame->records += stands_for_record;
+    return !stands_for_record || !is_record_place(json, json->depth + 1, frame->path_size) ||
+           take_cell(json, "", 0);
 }
 
 static int on_text(void *context, const char *text, size_t size)
@@ -181,12 +209,8 @@ static int on_text(void *context, const char *text, size_t size)
     if ((!json->column || (!json->has_chosen && names_column(json, json->path))) &&
         !offer_path(json))
         return false;
-    if (!json->has_chosen || strcmp(json->path, json->chosen) != 0) {
-        if (!json->has_other)
-            json->other = shown(json->path);
-        json->has_other = true;
-        return true;
-    }
+    if (!json->has_chosen || strcmp(json->path, json->chosen) != 0)
+        return take_other(json);
     bool in_row = json->depth > 1 && !frame->is_object && !frame[-1].is_object;
     return in_row && frame->members > 1 ? refuse_rows(json) : take_cell(json, text, size);
 }
@@ -237,10 +261,8 @@ static int on_object_end(void *context)
 {
     struct json *json = context;
     const struct frame *frame = &json->frames[json->depth];
-    bool lacks_column = json->has_chosen && frame->is_record && !frame->has_column &&
-                        json->depth == json->record_depth &&
-                        frame->path_size == json->record_path_size &&
-                        strncmp(json->path, json->chosen, frame->path_size) == 0;
+    bool lacks_column = frame->is_record && !frame->has_column &&
+                        is_record_place(json, json->depth, frame->path_size);
     json->frames[--json->depth].records += frame->is_record;
     return !lacks_column || take_cell(json, "", 0);
 }

@@ -23,12 +23,13 @@ bool line_next(struct input *input, struct line *line)
     while (size < most && !is_line_end(bytes[size]))
         size++;
     bool ended = size < held && is_line_end(bytes[size]);
-    *line = (struct line){.text = (const char *)bytes,
-                          .size = size,
-                          .number = line->number + !line->cut,
-                          .continued = line->cut,
-                          .cut = !ended && size < held,
-                          .ended = ended};
+    *line =
+        (struct line){.text = (const char *)bytes,
+                      .size = size,
+                      .number = (line->number ? line->number : input->lines_before) + !line->cut,
+                      .continued = line->cut,
+                      .cut = !ended && size < held,
+                      .ended = ended};
     bool two_bytes = ended && bytes[size] == '\r' && size + 1 < held && bytes[size + 1] == '\n';
     input->at += size + ended + two_bytes;
     return true;
@@ -41,7 +42,9 @@ static struct input whole_lines(const struct input *input, struct problem *probl
     size_t whole = size;
     while ((held > size || !input->ended) && whole > 0 && !is_line_end(input->at[whole - 1]))
         whole--;
-    return input_from_memory(input->at, whole > 0 ? whole : size, problem);
+    struct input sample = input_from_memory(input->at, whole > 0 ? whole : size, problem);
+    sample.lines_before = input->lines_before;
+    return sample;
 }
 
 struct input sample_of(struct input *input, struct problem *problem)

@@ -38,7 +38,8 @@ struct list {
     uint64_t values_counted; /* Those before the last footer, or before R's last [1]. */
     uint64_t first_column;   /* The separators before the first value. */
     bool indexed, bracketed;
-    bool in_word, in_rule, in_options;
+    bool in_word, in_rule; /* The last token is cut, and the next is more of it. */
+    size_t option_depth; /* The brackets around options that numpy prints after the values, or 0. */
 
     /* On the line at hand. */
     uint64_t separators;
@@ -99,7 +100,8 @@ static bool end_line(struct list *list, uint64_t line)
     if (group->members > 0) {
         if (may_be_table(list) && is_headed_row(list, group->members))
             return refuse_headed(list);
-        uint64_t fields = list->separators + 1;
+        uint64_t fields =
+            group->members == 1 && list->separators == 0 ? group->most_width : list->separators + 1;
         note_if_table(list, group);
         add_members(&list->groups[TEXT_DEPTH], 1, group->members > fields ? group->members : fields,
                     group->members > 1 || group->wide_line > 0 || list->off_column ? line : 0);
@@ -110,9 +112,23 @@ static bool end_line(struct list *list, uint64_t line)
     return true;
 }
 
+static bool refuse_r_label(const struct list *list, const struct token *token)
+{
+    return PROBLEM(list->problem,
+                   "line %" PRIu64 ": this looks like a list or a matrix as R prints it; "
+                   "print unlist(x), or save it with write.csv",
+                   token->line);
+}
+
 static bool open_bracket(struct list *list, const struct token *token)
 {
     static const char openers[] = "[({";
+    if (list->indexed || (token->text[0] == '[' && input_next(list->lexer.input) == ','))
+        return refuse_r_label(list, token);
+    if (list->option_depth > 0) {
+        list->option_depth++;
+        return true;
+    }
     if (list->depth + 1 == DEPTH_MAX)
         return PROBLEM(list->problem, "line %" PRIu64 ": the brackets are too deep", token->line);
     list->groups[++list->depth] =
@@ -125,19 +141,25 @@ static bool open_bracket(struct list *list, const struct token *token)
 static bool close_bracket(struct list *list, const struct token *token)
 {
     const struct group *group = &list->groups[list->depth];
+    if (list->option_depth > 1) {
+        list->option_depth--;
+        return true;
+    }
     if (group->closer != token->text[0])
         return PROBLEM(list->problem, "line %" PRIu64 ": \"%c\" closes no bracket", token->line,
                        token->text[0]);
     note_if_table(list, group);
     add_members(&list->groups[--list->depth], 1, group->members,
                 group->members > 1 ? token->line : group->wide_line);
-    list->in_options = false;
+    list->option_depth = 0;
     list->separators_in_a_row = 0;
     return true;
 }
 
 static bool take_index(struct list *list, const struct token *token)
 {
+    if (!list->indexed && list->values > 0)
+        return refuse_r_label(list, token);
     list->indexed = true;
     if (token->count == 1)
         list->values_counted = list->values;
@@ -195,10 +217,14 @@ static bool take_word(struct list *list, const struct token *token)
             account_doubt(account, DOUBT_RULE, token->line, token->text, token->size);
         list->in_rule = true;
     }
-    /* What numpy and pandas print after the values, up to the closing bracket. */
-    list->in_options |= list->groups[list->depth].closer == ')' &&
-                        text_starts_with(token->text, token->size, "dtype=");
-    bool skipped = list->in_rule || list->in_options;
+    if (list->groups[list->depth].closer == ')' && list->option_depth == 0)
+        list->option_depth = text_starts_with(token->text, token->size, "dtype=") ||
+                             text_starts_with(token->text, token->size, "shape=");
+    if (text_starts_with(token->text, token->size, "..."))
+        return PROBLEM(list->problem,
+                       "line %" PRIu64 ": \"...\" stands for values that were not printed",
+                       token->line);
+    bool skipped = list->in_rule || list->option_depth > 0;
     list->in_rule &= token->cut;
     return skipped || take_value(list, token);
 }
@@ -235,8 +261,9 @@ static bool take_token(struct list *list, const struct token *token)
         break;
     case TOKEN_FOOTER:
         account_skip(reading->account, SKIP_FOOTER, token->line);
-        footer_check(token->count, list->values - list->values_counted,
-                     reading->account->skips[SKIP_BLANK].count, token->line, list->problem);
+        footer_check(list->bracketed ? FOOTER_NO_COUNT : token->count,
+                     list->values - list->values_counted, reading->account->skips[SKIP_BLANK].count,
+                     token->line, list->problem);
         list->values_counted = list->values;
         break;
     }

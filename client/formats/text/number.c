@@ -1,5 +1,6 @@
 #include "client/formats/text/number.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
 #include <strings.h>
@@ -233,4 +234,28 @@ int truth_of(const char *text, size_t size)
     if ((size == 1 || size == 4) && strncasecmp(text, "true", size) == 0)
         return 1;
     return (size == 1 || size == 5) && strncasecmp(text, "false", size) == 0 ? 0 : -1;
+}
+
+/* Whether the text is as long as the word and has its letters, but for one of each. */
+static bool is_near(const char *text, size_t size, const char *word)
+{
+    size_t length = strlen(word);
+    size_t shared = 0;
+    for (; *word; word++)
+        shared += memchr(text, *word, size) || memchr(text, toupper(*word), size);
+    return shared + 1 >= length && size <= length + 1;
+}
+
+bool number_may_be_mistyped(const char *text, size_t size, bool bits)
+{
+    size_t digits = 0;
+    size_t like_digits = 0;
+    number_trim(&text, &size);
+    for (size_t i = 0; i < size; i++) {
+        digits += isdigit((uint8_t)text[i]) != 0;
+        like_digits += text[i] && strchr("lIOo-.?", text[i]);
+    }
+    return (digits > 0 && (size <= 2 * digits + 1 || memchr(text, ' ', size))) ||
+           (size > 0 && digits + like_digits == size) ||
+           (bits && (is_near(text, size, "true") || is_near(text, size, "false")));
 }

@@ -38,6 +38,9 @@ bool number_refuse(enum number_status status, const char *text, size_t size, uin
 /* Takes blanks, quotes and invisible marks off both ends. */
 void number_trim(const char **text, size_t *size);
 
+/* Whether a word may be a value with a slip in it, such as l23 or O, or with `bits` Flase. */
+bool number_may_be_mistyped(const char *text, size_t size, bool bits);
+
 /* 1 for true or t, 0 for false or f, in either case, and -1 for any other text. */
 int truth_of(const char *text, size_t size);
 

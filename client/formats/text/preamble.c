@@ -75,16 +75,20 @@ static bool is_title(const struct preamble *above, struct line line, const struc
         tally->first_is_value || (tally->any_is_value && (tally->separators == above->separators ||
                                                           tally->separators == next->separators));
     bool has_call = tally->other && tally->values > 0 && !tally->starts_with_word;
-    return tally->words > 0 && !is_row && !has_call && !memchr(line.text, 0, line.size) &&
-           tally->values <= (under_header ? 0 : tally->words + tally->starts_with_word);
+    /* "Run 7 2026" is a title, but "7 x 2026" is not, nor is "about 7" right under a header. */
+    size_t values_allowed = under_header ? 0 : tally->words + tally->starts_with_word;
+    return tally->words > 0 && tally->values <= values_allowed && !is_row && !has_call &&
+           !memchr(line.text, 0, line.size);
 }
 
 static void take_title(struct preamble *preamble, struct line line, const struct tally *tally,
-                       struct account *account)
+                       const struct cells *cells)
 {
+    struct account *account = cells->reading->account;
     bool under_header = preamble->words == 1 && preamble->header_line + 1 == line.number;
     account_skip(account, SKIP_HEADER, line.number);
-    if (under_header || text_has_digit(line.text, line.size))
+    if (under_header || tally->values > 0 ||
+        number_may_be_mistyped(line.text, line.size, cells->use == CELLS_BITS))
         account_doubt(account, DOUBT_HEADER, line.number, line.text, line.size);
     preamble->text_lines++;
     preamble->header_line = line.number;
@@ -129,14 +133,14 @@ static bool take_line(struct preamble *preamble, const struct cells *cells, stru
                  (preamble->text_lines == 0 && is_numbered_header(line));
     if (!heads || preamble->text_lines == HEADER_LINES_MAX)
         return false;
-    take_title(preamble, line, &tally, account);
+    take_title(preamble, line, &tally, cells);
     return true;
 }
 
 struct preamble preamble_skip(struct cells *cells, struct input sample)
 {
     struct input *input = cells->reading->input;
-    struct preamble preamble = {0};
+    struct preamble preamble = {.lines = input->lines_before};
     for (struct line line = {0}; line_next(&sample, &line); preamble.lines++) {
         bool whole = line.ended || (sample.at == input->end && input->ended);
         if (!whole || !take_line(&preamble, cells, line, sample))

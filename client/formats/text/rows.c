@@ -18,6 +18,8 @@ struct splitter {
     struct row row;
     struct row in_quotes;
     struct csv_parser parser;
+    size_t bar_places[SPANS_MAX]; /* In the first row of a drawn table. */
+    size_t bar_count;
     bool mid_row; /* The parser has a part of `row`. */
 };
 
@@ -48,6 +50,8 @@ static void begin_row(struct row *row, struct line line)
     row->start[size] = '\0';
     row->line = line.number;
     row->count = row->filled = row->characters = 0;
+    for (size_t at = 0; at < line.size; at++)
+        row->characters += starts_character(line.text[at]);
     row->kind = ROW_FIELDS;
     if (line.cut)
         return;
@@ -114,19 +118,46 @@ static bool split_at_blanks(struct splitter *splitter, struct line line)
     return true;
 }
 
-/* A bar at the very start is a border, and then so is one at the end. Markdown escapes others. */
+/* Markdown escapes a bar that is text. */
+static size_t bar_size_at(struct line line, size_t at)
+{
+    return at > 0 && line.text[at - 1] == '\\' ? 0 : text_bar_size(line.text + at, line.size - at);
+}
+
+/* Whether the line has a bar under each bar of the first row. Any others are then text. */
+static bool is_aligned_with_first(struct splitter *splitter, struct line line)
+{
+    bool is_first = splitter->bar_count == 0;
+    size_t found = 0;
+    for (size_t at = 0, place = 0; at < line.size && found < SPANS_MAX;
+         place += starts_character(line.text[at++])) {
+        if (bar_size_at(line, at) == 0)
+            continue;
+        if (is_first)
+            splitter->bar_places[splitter->bar_count++] = place;
+        found += found < splitter->bar_count && splitter->bar_places[found] == place;
+    }
+    return found == splitter->bar_count && found < SPANS_MAX;
+}
+
+/* A bar at the very start is a border, and then so is one at the end. */
 static void split_at_bars(struct splitter *splitter, struct line line)
 {
-    size_t border = text_bar_size(line.text, line.size);
-    size_t start = border;
-    for (size_t at = start; at < line.size; at++) {
-        size_t size = text_bar_size(line.text + at, line.size - at);
-        if (size > 0 && (at == 0 || line.text[at - 1] != '\\')) {
+    bool has_border = bar_size_at(line, 0) > 0;
+    bool aligned = is_aligned_with_first(splitter, line);
+    size_t start = 0;
+    for (size_t at = 0, place = 0, bars = 0; at < line.size;
+         place += starts_character(line.text[at++])) {
+        size_t size = bar_size_at(line, at);
+        if (size == 0 ||
+            (aligned && (bars == splitter->bar_count || splitter->bar_places[bars] != place)))
+            continue;
+        if (at > 0)
             add_field(splitter, &splitter->row, line.text + start, at - start);
-            start = at + size;
-        }
+        start = at + size;
+        bars++;
     }
-    if (border == 0)
+    if (!has_border || (aligned && !text_is_blank(line.text + start, line.size - start)))
         add_field(splitter, &splitter->row, line.text + start, line.size - start);
     else if (!text_is_blank(line.text + start, line.size - start))
         problem_set(splitter->problem, "line %" PRIu64 " has no bar at its end; was it cut short?",
@@ -217,26 +248,30 @@ static bool parse_line(struct splitter *splitter, struct line line)
                    splitter->row.line);
 }
 
+static bool give_line_in_quotes(struct splitter *splitter, struct line line)
+{
+    struct row *row = &splitter->in_quotes;
+    begin_row(row, line);
+    row->kind = ROW_IN_QUOTES;
+    split_plainly(splitter, row, line);
+    return splitter->take(splitter->context, row);
+}
+
 static bool take_line(struct splitter *splitter, struct line line)
 {
     const struct dialect *dialect = splitter->dialect;
-    struct row *inner = &splitter->in_quotes;
-    if (!splitter->mid_row) {
+    bool starts_row = !splitter->mid_row;
+    if (starts_row)
         begin_row(&splitter->row, line);
-        for (size_t at = 0; dialect->delimiter == ' ' && at < line.size; at++)
-            splitter->row.characters += starts_character(line.text[at]);
-    } else if (!line.continued) {
-        begin_row(inner, line);
-        inner->kind = ROW_IN_QUOTES;
-        split_plainly(splitter, inner, line);
-        if (!splitter->take(splitter->context, inner))
-            return false;
-    }
     if (splitter->row.kind != ROW_FIELDS)
         return give_row(splitter, line);
     if (dialect->parting != PARTING_DELIMITER || !dialect->quotes)
         return split_line(splitter, line) && give_row(splitter, line);
-    return parse_line(splitter, line) && (splitter->mid_row || give_row(splitter, line));
+    if (!parse_line(splitter, line))
+        return false;
+    bool is_one_of_several = (!starts_row || splitter->mid_row) && !line.cut && !line.continued;
+    return (!is_one_of_several || give_line_in_quotes(splitter, line)) &&
+           (splitter->mid_row || give_row(splitter, line));
 }
 
 static int is_never_space(unsigned char byte)

@@ -20,6 +20,12 @@ struct dialect {
     struct spans spans;
 };
 
+/* Programs that write these delimiters also quote. With the others, many do not. */
+static inline bool dialect_is_usually_quoted(const struct dialect *dialect)
+{
+    return dialect->delimiter == ',' || dialect->delimiter == ';';
+}
+
 /* Without the blanks, quotes and invisible marks around it. */
 struct field {
     size_t size;
@@ -31,8 +37,8 @@ enum row_kind {
     ROW_BLANK, /* Or only separators. */
     ROW_RULE,
     ROW_FOOTER,
-    /* A further line of a row, since a quoted field has a line end in it. It comes before its row,
-     * and is split as if quotes were text. */
+    /* One of the several lines of a row that has a line end in quotes. These come before their row,
+     * and are split as if quotes were text. */
     ROW_IN_QUOTES,
 };
 
@@ -40,7 +46,7 @@ struct row {
     enum row_kind kind;
     uint64_t line;
     char start[48];       /* Of its text, ended with a zero. */
-    size_t characters;    /* Of its first line, in a table that blanks part. */
+    size_t characters;    /* Of its first line. */
     bool ended;           /* A line end follows it. */
     uint64_t stated_rows; /* Of a footer. */
     struct field *fields;

@@ -3,9 +3,30 @@
 #include "client/formats/text/json.h"
 #include "client/formats/text/lines.h"
 #include "client/formats/text/list.h"
+#include "client/formats/text/preamble.h"
 #include "client/formats/text/table.h"
 
 #define POSITION_DIGITS_MAX 19
+
+/* Comments must not crowd the data out of the sample. The last is left, as it may be the header. */
+static struct input sample_after_comments(const struct reading *reading, struct problem *problem)
+{
+    struct input *input = reading->input;
+    for (;;) {
+        struct input sample = sample_of(input, problem);
+        struct input rest = sample;
+        struct line line = {0};
+        const uint8_t *last = sample.at;
+        while (line_next(&rest, &line) && text_starts_with(line.text, line.size, "#"))
+            last = (const uint8_t *)line.text;
+        if (last - sample.at < SAMPLE_BYTES / 2)
+            return sample;
+        for (line = (struct line){0}; sample.at < last && line_next(&sample, &line);)
+            comment_skip(reading, line.text + 1, line.size - 1, line.number);
+        input->at = last;
+        input->lines_before = line.number;
+    }
+}
 
 bool shape_read(struct cells *cells)
 {
@@ -14,7 +35,7 @@ bool shape_read(struct cells *cells)
     struct problem ignored = {0};
     struct input sample = cells_are_queries(cells) && !column
                               ? sample_at_hand(reading->input, &ignored)
-                              : sample_of(reading->input, &ignored);
+                              : sample_after_comments(reading, &ignored);
     if (json_is_next(sample, column))
         return json_read(cells);
     return column ? table_read(cells, sample) : list_read(cells, sample);

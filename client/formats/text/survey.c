@@ -4,7 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define ROWS_MAX 400
+#define WIDTHS_MAX 64
 
 struct surveyor {
     struct survey *survey;
@@ -18,12 +18,18 @@ struct surveyor {
     bool commented, quoted, indented;
 
     /* The body. */
-    size_t counts[ROWS_MAX];
+    struct {
+        size_t width, rows;
+    } widths[WIDTHS_MAX];
+    size_t fitting_lines;
+    bool fills_extra_field; /* Some row has text after the header's last field. */
     size_t quoted_rows;
     size_t numbered_rows; /* Their first field counts up from 0 or 1. */
     uint64_t next_number;
     size_t shifted_value_rows; /* With a value after the column. */
-    uint64_t first_names;      /* A bit for each field of the first row that is a word. */
+    /* A bit for each field: the first row has a word there and later rows have none; some later row
+     * has a number there. */
+    uint64_t first_words, later_numbers;
 };
 
 static enum number_status status_of(const struct field *field, const struct cells *cells,
@@ -54,9 +60,22 @@ bool row_is_comment(const struct row *row, const struct plan *plan, const struct
         return false;
     if (row->count > 0 && status_of(&row->fields[0], cells, 0) == NUMBER_BAD)
         return false; /* A spreadsheet's failed cell. */
-    bool blank_follows = row->start[1] == ' ' && plan->dialect.delimiter != ' ';
-    bool alone = row->start[1] == ' ' && plan->dialect.delimiter == ' ';
-    return blank_follows || alone || !row_fits(row, plan, cells);
+    return row->start[1] == ' ' || !row_fits(row, plan, cells);
+}
+
+bool row_is_joined(const struct row *row, const struct plan *plan, const struct cells *cells,
+                   size_t *fitting)
+{
+    *fitting = row->kind == ROW_IN_QUOTES ? *fitting + row_fits(row, plan, cells) : 0;
+    return *fitting > 1 && row_fits(row, plan, cells);
+}
+
+bool row_numbers_columns(const struct row *row, size_t first)
+{
+    bool numbers = row->count > first;
+    for (size_t i = first; numbers && i < row->count && i - first < 10; i++)
+        numbers = row->fields[i].size == 1 && row->fields[i].text[0] == (char)('0' + i - first);
+    return numbers;
 }
 
 /* Looks for the column's name. A header may be a comment, as numpy writes it. */
@@ -129,16 +148,6 @@ static bool is_heading_by_name(struct surveyor *surveyor, const struct row *row)
     return plan->column == 0 || row_is_comment(row, plan, surveyor->cells);
 }
 
-/* pandas heads columns that have no names with their numbers, after an empty field for the index.
- */
-static bool numbers_the_columns(const struct row *row)
-{
-    bool numbers = row->count > 1 && row->fields[0].size == 0;
-    for (size_t i = 1; numbers && i < row->count && i <= 10; i++)
-        numbers = row->fields[i].size == 1 && row->fields[i].text[0] == (char)('0' + i - 1);
-    return numbers;
-}
-
 static bool is_heading_by_number(struct surveyor *surveyor, const struct row *row)
 {
     struct plan *plan = &surveyor->survey->plan;
@@ -151,7 +160,8 @@ static bool is_heading_by_number(struct surveyor *surveyor, const struct row *ro
                     (field->size == 1 && surveyor->cells->use != CELLS_BITS));
     bool unnamed_index = field && field->size == 0 && plan->column == 1 && !plan->headed &&
                          !field_is_value(&row->fields[row->count - 1], surveyor->cells, 0);
-    bool is_header = is_name || unnamed_index || (!plan->headed && numbers_the_columns(row));
+    bool is_header = is_name || unnamed_index ||
+                     (!plan->headed && row->fields[0].size == 0 && row_numbers_columns(row, 1));
     /* Under a header, a row of its width is data, however wrong. */
     if (plan->headed && row->count == plan->width && !plan->ruled)
         return false;
@@ -175,11 +185,24 @@ static void check_first_row(struct surveyor *surveyor, const struct row *row)
         bool is_letter_truth = row->fields[i].size == 1 && i + 1 == plan->column;
         if (survey->rows == 0 && status == NUMBER_WORD &&
             (is_letter_truth || !field_is_value(&row->fields[i], surveyor->cells, ',')))
-            surveyor->first_names |= UINT64_C(1) << i;
-        if (survey->rows == 0 || !(surveyor->first_names >> i & 1))
+            surveyor->first_words |= UINT64_C(1) << i;
+        if (survey->rows == 0 || !(surveyor->first_words >> i & 1))
             continue;
-        if (status != NUMBER_OK && status != NUMBER_EMPTY)
-            surveyor->first_names &= ~(UINT64_C(1) << i);
+        if (status == NUMBER_OK)
+            surveyor->later_numbers |= UINT64_C(1) << i;
+        else if (status != NUMBER_EMPTY)
+            surveyor->first_words &= ~(UINT64_C(1) << i);
+    }
+}
+
+static void count_width(struct surveyor *surveyor, size_t width)
+{
+    for (size_t i = 0; i < WIDTHS_MAX; i++) {
+        if (surveyor->widths[i].rows == 0 || surveyor->widths[i].width == width) {
+            surveyor->widths[i].width = width;
+            surveyor->widths[i].rows++;
+            return;
+        }
     }
 }
 
@@ -193,7 +216,11 @@ static void take_body_row(struct surveyor *surveyor, const struct row *row)
         check_first_row(surveyor, row);
     if (survey->rows == 1)
         surveyor->second_line = row->line;
-    surveyor->counts[survey->rows] = row->count;
+    count_width(surveyor, row->count);
+    surveyor->fills_extra_field |= row->filled > plan->width;
+    survey->whole_rows +=
+        row->count >= plan->column &&
+        status_of(&row->fields[plan->column - 1], surveyor->cells, delimiter) == NUMBER_OK;
     surveyor->quoted_rows += row->start[0] == '"';
     if (number_parse(row->fields[0].text, row->fields[0].size, (struct number_style){0}, 0,
                      &number) == NUMBER_OK &&
@@ -214,7 +241,7 @@ static bool take_row(void *context, const struct row *row)
     struct surveyor *surveyor = context;
     struct survey *survey = surveyor->survey;
     struct plan *plan = &survey->plan;
-    survey->rows_in_quotes |= row->kind == ROW_IN_QUOTES && row_fits(row, plan, surveyor->cells);
+    survey->rows_in_quotes |= row_is_joined(row, plan, surveyor->cells, &surveyor->fitting_lines);
     plan->ruled |= row->kind == ROW_RULE && !surveyor->in_body;
     if (row->kind != ROW_FIELDS || row->count == 0)
         return true;
@@ -231,28 +258,26 @@ static bool take_row(void *context, const struct row *row)
     }
     if (!row_is_comment(row, plan, surveyor->cells))
         take_body_row(surveyor, row);
-    return survey->rows < ROWS_MAX;
+    return true;
 }
 
 static size_t rows_of_width(const struct surveyor *surveyor, size_t width)
 {
-    size_t rows = 0;
-    for (size_t i = 0; i < surveyor->survey->rows; i++)
-        rows += surveyor->counts[i] == width;
-    return rows;
+    for (size_t i = 0; i < WIDTHS_MAX; i++)
+        if (surveyor->widths[i].width == width)
+            return surveyor->widths[i].rows;
+    return 0;
 }
 
+/* Of two that are as common, the wider. */
 static size_t commonest_width(const struct surveyor *surveyor)
 {
     size_t best = 0;
-    size_t best_rows = 0;
-    for (size_t i = 0; i < surveyor->survey->rows; i++) {
-        size_t width = surveyor->counts[i];
-        size_t rows = width == best ? best_rows : rows_of_width(surveyor, width);
-        if (rows > best_rows || (rows == best_rows && width > best)) {
-            best = width;
-            best_rows = rows;
-        }
+    for (size_t i = 0; i < WIDTHS_MAX; i++) {
+        size_t rows = surveyor->widths[i].rows;
+        size_t best_rows = rows_of_width(surveyor, best);
+        if (rows > best_rows || (rows == best_rows && surveyor->widths[i].width > best))
+            best = surveyor->widths[i].width;
     }
     return best;
 }
@@ -263,7 +288,8 @@ static void find_row_names(const struct surveyor *surveyor)
     struct survey *survey = surveyor->survey;
     struct plan *plan = &survey->plan;
     bool at_blanks = plan->dialect.parting == PARTING_BLANKS;
-    if (survey->rows == 0 || 2 * rows_of_width(surveyor, plan->width + 1) <= survey->rows)
+    if (!surveyor->fills_extra_field ||
+        2 * rows_of_width(surveyor, plan->width + 1) <= survey->rows)
         return;
     plan->row_names_certain = (surveyor->quoted && surveyor->quoted_rows == survey->rows) ||
                               (at_blanks && surveyor->indented);
@@ -285,12 +311,13 @@ void survey_run(struct survey *survey, const struct cells *cells, struct input s
     survey->result = rows_split(&sample, &plan->dialect, take_row, &surveyor);
     if (problem_free(&problem))
         survey->result = ROWS_DONE;
+    plan->usual_width = commonest_width(&surveyor);
     if (plan->headed)
         find_row_names(&surveyor);
     else
-        plan->width = commonest_width(&surveyor);
+        plan->width = plan->usual_width;
     survey->even_rows = rows_of_width(&surveyor, plan->width);
-    bool word_heads_numbers = surveyor.first_names && survey->rows > 1;
+    bool word_heads_numbers = (surveyor.first_words & surveyor.later_numbers) && survey->rows > 1;
     bool only_text = survey->rows == 0 && surveyor.heading_rows > 1;
     if (!plan->by_name && (word_heads_numbers || only_text))
         plan->body_line = surveyor.second_line;

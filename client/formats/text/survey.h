@@ -11,6 +11,7 @@ struct plan {
     size_t column; /* From 1; 0 if the name is not found. */
     uint64_t body_line;
     size_t width;           /* The fields of a row. */
+    size_t usual_width;     /* Of the rows in the sample, which may end with empty fields. */
     bool headed;            /* A header gave the width. */
     bool ruled;             /* A rule stands above the body. */
     bool row_names;         /* Rows start with a field that the header leaves out, */
@@ -23,8 +24,9 @@ struct survey {
     size_t rows;       /* In the body. */
     size_t even_rows;  /* Of the plan's width. */
     size_t value_rows; /* With something like a value in the column. */
+    size_t whole_rows; /* With a whole number there. */
     size_t widest;
-    bool rows_in_quotes; /* A line inside quotes looks like a row. */
+    bool rows_in_quotes; /* Several lines of one row each look like a row. */
     bool named_twice;
     bool header_has_gaps;
     char names[200]; /* Of the likeliest header, for a message. */
@@ -38,6 +40,14 @@ bool field_is_value(const struct field *field, const struct cells *cells, char d
 
 /* Whether the row has the plan's width and a value in its column. */
 bool row_fits(const struct row *row, const struct plan *plan, const struct cells *cells);
+
+/* Takes each row. True for a line that makes it likely that a stray quote has joined several rows:
+ * the second that fits. `fitting` starts as 0. */
+bool row_is_joined(const struct row *row, const struct plan *plan, const struct cells *cells,
+                   size_t *fitting);
+
+/* Whether the fields from `first` on are 0, 1, 2..., as pandas heads columns that have no names. */
+bool row_numbers_columns(const struct row *row, size_t first);
 
 /* A row that starts with # is a comment, unless it fits and no blank follows the #. */
 bool row_is_comment(const struct row *row, const struct plan *plan, const struct cells *cells);

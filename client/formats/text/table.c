@@ -13,9 +13,11 @@ struct table {
     struct plan plan;
     uint64_t rows;
     uint64_t values, gaps; /* Since the last footer: rows with a value, and lines without. */
-    size_t characters;     /* Of every line so far if they are alike, as in a padded table, or 0. */
-    size_t loose_fields;   /* Of the short rows just before, if those were one row. */
-    uint64_t total_line;   /* Of a total that only other summaries have followed. */
+    size_t characters;     /* Of every row so far if they are alike, or 0. */
+    bool padded;
+    size_t fitting_lines;      /* For row_is_joined. */
+    size_t loose_fields;       /* Of the short rows just before, if those were one row. */
+    uint64_t total_line;       /* Of a total that only other summaries have followed. */
     struct occurrences hashed; /* Rows that start with #. */
 };
 
@@ -38,9 +40,10 @@ static void take_heading(struct table *table, const struct row *row)
     const struct plan *plan = &table->plan;
     const struct field *field = row->count >= plan->column ? &row->fields[plan->column - 1] : NULL;
     account_skip(table->account, SKIP_HEADER, row->line);
-    table->characters = row->characters;
+    table->padded |= row->start[0] == ' ';
     if (!plan->by_name && (has_number(table, row) || (row->count == 1 && plan->width > 1) ||
-                           (field && text_has_digit(field->text, field->size))))
+                           (field && number_may_be_mistyped(field->text, field->size,
+                                                            table->cells->use == CELLS_BITS))))
         doubt_row(table, DOUBT_HEADER, row);
 }
 
@@ -66,7 +69,9 @@ static bool check_width(struct table *table, const struct row *row)
 {
     const struct plan *plan = &table->plan;
     size_t before = table->loose_fields;
-    table->loose_fields = row->count < plan->width ? row->count + before - (before > 0) : 0;
+    /* A line end in a cell splits that cell in two, so each further line has one field too many. */
+    size_t joined = before > 0 ? before + row->count - 1 : row->count;
+    table->loose_fields = row->count < plan->width ? joined : 0;
     if (row->count < plan->column)
         return PROBLEM(table->problem, "line %" PRIu64 " has no column %zu", row->line,
                        plan->column);
@@ -75,7 +80,8 @@ static bool check_width(struct table *table, const struct row *row)
     if (plan->dialect.parting == PARTING_GUTTERS)
         return PROBLEM(table->problem, "line %" PRIu64 " is not aligned as the lines before it",
                        row->line);
-    if (plan->headed && row->filled > plan->width)
+    bool unusually_wide = row->count > plan->width && row->count != plan->usual_width;
+    if (plan->headed && (row->filled > plan->width || (unusually_wide && plan->column > 1)))
         return refuse_width(table, row, "");
     if (plan->headed && row->count < plan->width && !row->ended && row->count == plan->column)
         return refuse_width(table, row, "; was it cut short?");
@@ -112,12 +118,26 @@ static void note_summary(struct table *table, const struct row *row)
         table->total_line = row->line;
 }
 
-static bool counts_from_zero(const struct row *row)
+/* pandas heads columns with numbers: 0, 1, 2 if they have no names, or years in a pivot. */
+static bool may_be_header(const struct table *table, const struct row *row)
 {
-    bool counts = row->count > 1;
-    for (size_t i = 0; counts && i < row->count && i < 10; i++)
-        counts = row->fields[i].size == 1 && row->fields[i].text[0] == (char)('0' + i);
-    return counts;
+    const struct field *field = &row->fields[table->plan.column - 1];
+    bool is_year = field->size == 4 &&
+                   (memcmp(field->text, "19", 2) == 0 || memcmp(field->text, "20", 2) == 0);
+    bool after_name = table->plan.column > 1 && table->cells->use != CELLS_BITS &&
+                      !field_is_value(&row->fields[0], table->cells, ',');
+    return (row->count > 1 && row_numbers_columns(row, 0)) ||
+           (after_name && (is_year || row_numbers_columns(row, row->count - 1)));
+}
+
+/* In a table that is padded to one length, a cut shows even in the last number. */
+static void check_length(struct table *table, const struct row *row)
+{
+    table->padded |= row->start[0] == ' ' || table->plan.dialect.parting == PARTING_GUTTERS;
+    if (table->padded && !row->ended && row->characters < table->characters)
+        doubt_row(table, DOUBT_CUT, row);
+    table->characters =
+        table->rows == 0 || row->characters == table->characters ? row->characters : 0;
 }
 
 static bool take_data(struct table *table, const struct row *row)
@@ -125,12 +145,9 @@ static bool take_data(struct table *table, const struct row *row)
     const struct plan *plan = &table->plan;
     if (!check_width(table, row))
         return false;
-    if (!row->ended && row->characters < table->characters)
-        doubt_row(table, DOUBT_CUT, row);
-    if (row->characters != table->characters)
-        table->characters = 0;
+    check_length(table, row);
     if (table->rows++ == 0) {
-        if (!plan->headed && counts_from_zero(row))
+        if (!plan->headed && may_be_header(table, row))
             doubt_row(table, DOUBT_NOT_HEADER, row);
         if (plan->row_names && !plan->row_names_certain)
             doubt_row(table, DOUBT_ROW_NAMES, row);
@@ -149,6 +166,13 @@ static bool take_row(void *context, const struct row *row)
 {
     struct table *table = context;
     const struct plan *plan = &table->plan;
+    if (row_is_joined(row, plan, table->cells, &table->fitting_lines)) {
+        if (!dialect_is_usually_quoted(&plan->dialect))
+            return PROBLEM(table->problem,
+                           "line %" PRIu64 " looks like a row, but a quote before it is open",
+                           row->line);
+        doubt_row(table, DOUBT_IN_QUOTES, row);
+    }
     switch (row->kind) {
     case ROW_BLANK:
         account_skip(table->account, SKIP_BLANK, row->line);
@@ -165,13 +189,13 @@ static bool take_row(void *context, const struct row *row)
         table->values = table->gaps = 0;
         return true;
     case ROW_IN_QUOTES:
-        if (row_fits(row, plan, table->cells))
-            doubt_row(table, DOUBT_IN_QUOTES, row);
         return true;
     case ROW_FIELDS:
         break;
     }
     bool is_named_header = plan->by_name && row->line + 1 == plan->body_line;
+    if (is_named_header && row->start[0] != '#' && row->count > plan->width)
+        table->plan.width = row->count; /* It is longer than the sample. */
     if (row->count > 0 && !is_named_header && row_is_comment(row, plan, table->cells))
         take_comment(table, row);
     else if (row->line < plan->body_line || plan->column == 0)
