@@ -21,7 +21,8 @@ static const char *const doubt_texts[DOUBT_COUNT] = {
     [DOUBT_NOT_HEADER] = "is taken for data, but may be a header that gives the columns numbers",
     [DOUBT_RULE] = "is taken for a rule, but may be a row of missing values",
     [DOUBT_SUMMARY] = "is taken for data, but may sum up other rows",
-    [DOUBT_ROW_WIDTH] = "does not have as many fields as the table, so its cells may have shifted",
+    [DOUBT_ROW_WIDTH] =
+        "does not have as many fields as the table, so it may be cut or its cells shifted",
     [DOUBT_ROW_NAMES] = "is taken to start with a row name, since the header is one field short",
     [DOUBT_IN_QUOTES] = "is inside quotes and so part of a cell, but may be a row",
     [DOUBT_BLANK_BIT] = "follows a blank line, which gives no bit but may be a missing value",

@@ -43,6 +43,11 @@ bool detect_unpack(struct reading *reading, const struct format *format)
     return reading->input != NULL;
 }
 
+static const char *name_of(const struct reading *reading)
+{
+    return reading->input->name ? reading->input->name : reading->options->file_name;
+}
+
 static bool refuse_foreign(const struct reading *reading, const char *advice)
 {
     return !advice || PROBLEM(reading->problem, "it is %s", advice);
@@ -79,8 +84,7 @@ static const struct format *detect_undecoded(const struct reading *reading)
         return &format_bytes;
     if (npy_is_next(input))
         return &format_npy;
-    const struct format *by_name =
-        format_of_extension(input->name ? input->name : options->file_name);
+    const struct format *by_name = format_of_extension(name_of(reading));
     if (by_name)
         return by_name;
     if (!has_control_bytes(input))
@@ -109,7 +113,7 @@ static const struct format *detect_text(const struct reading *reading)
         return &format_positions;
     if (fasta_is_next(reading->input))
         return &format_fasta;
-    if (bed_is_next(reading->input) || file_name_is_like_bed(reading->options->file_name))
+    if (bed_is_next(reading->input) || file_name_is_like_bed(name_of(reading)))
         return &format_bed;
     enum digits digits = shape_digits(reading);
     if (digits != DIGITS_BINARY)
@@ -155,7 +159,7 @@ const struct format *detect_format(struct reading *reading, const struct format 
     if (may_be_binary && !check_is_text(reading, advice_if_binary))
         return NULL;
     if (!reading->options->column &&
-        !refuse_foreign(reading, bed_foreign_advice(reading->input, reading->options->file_name)))
+        !refuse_foreign(reading, bed_foreign_advice(reading->input, name_of(reading))))
         return NULL;
     return format ? format : detect_text(reading);
 }

@@ -30,14 +30,16 @@ def test_a_dry_run_says_what_a_build_would_do(daemon):
         "skipped  header (line 1), blank line (line 3)\n"
         "vector   v: length 43, ones 3, first 3, last 42\n"
     )
-    said = daemon.json("build", "v", "-", "--format", "bits", "--dry-run", stdin=b"#c\n00101\n" * 30)
+    bits = b"#c\n00101\n" * 30
+    said = daemon.json("build", "v", "-", "--format", "bits", "--dry-run", stdin=bits)
     assert said["skipped"] == [{"what": "comment", "count": 30, "first_line": 1}]
     assert said["vectors"] == [{"name": "v", "length": 150, "ones": 60, "first": 2, "last": 149}]
     assert daemon.json("list") == []
 
 
 def test_a_build_says_it_in_one_line_on_a_terminal(daemon):
-    shown = on_terminal(daemon, "build", "v", "-", "--column", "id", stream="stderr", stdin=TABLE)[1]
+    words = "build", "v", "-", "--column", "id"
+    shown = on_terminal(daemon, *words, stream="stderr", stdin=TABLE)[1]
     assert "commas, in gzip; skipped header (line 1)" in shown and "at 3, last at 42" in shown
 
 
@@ -83,6 +85,16 @@ def test_values_on_standard_input_are_read_as_files_are(daemon):
         ('[{"id": 3}, 17]', ("--column", "id"), [3], "empty in 1"),
         ("[3, 17]\n[42]\n", (), [3, 17, 42], "rows of several"),
         ('"id","x"\n"3","10",\n"17","20",\n', ("--column", "id"), [3, 17], "as many fields"),
+        ("Monthly report\n10  3  700\n20  17  800\n", ("--column", 2), [3, 17], "title"),
+        ("Monthly user report\nalice  3\nbobby  17\n", ("--column", 2), [3, 17], "title"),
+        ("id,name,note\n3,al\n17,bo\n", ("--column", "id"), [3, 17], "as many fields"),
+        ("3\n17\tnote\n42\n", ("--column", 1), [3, 17, 42], "as many fields"),
+        ("chrom\tstart\tlength\nchr1\t1\t2\n", (), [1], "named length"),
+        ("seqnames\tstart\tend\nchr1\t1\t2\n", (), [1], "GRanges"),
+        ("\n>a\nK* \n", ("--match", "K"), [4], "--format fasta"),
+        ("| id |\n|----|\n| 3  |\n|    |\n", ("--column", "id"), [3], "empty in 1"),
+        ("x  id   y\n-  ---  -\na  3", ("--column", "id"), [3], "cut short"),
+        ("x|id\na|3\n#b|c|17\n", ("--column", "id"), [3], "taken for a comment"),
         ("a,l3\nb,17\n", ("--column", 2), [17], "header"),
         ("0,1\n3,17\n", ("--column", 2), [1, 17], "gives the columns numbers"),
     ],
@@ -108,9 +120,6 @@ def test_what_is_in_doubt_gets_a_warning(shared, text, options, ones, warning):
         ("| x   | id |\n|-----|----|\n| a|5 | 3  |\n| b   | 17 |\n", ("--column", "id")),
         ("first name  id  since\n        Al   3 12 May\n        Bo  17 13 Jun", ("--column", "id")),
         ("   user id  id\n0        3   5\n1       17   6", ("--column", "user id")),
-        pytest.param("id\tx\n" + "3\ta\n" * 900 + '17\t"b" c\n', ("--column", "id"), id="late quote"),
-        pytest.param("## c\n" * 70_000 + "#x\tid\na\t3\nb\t17\n", ("--column", "id"), id="comments"),
-        pytest.param("".join(f"{i}{',abcd' * 30_000}\n" for i in ("id", 3, 17)), ("--column", "id"), id="wide"),
         ("{3, 17}", ()),
         ("┌────┐\n│ id │\n├────┤\n│ 3  │\n│ 17 │\n└────┘\n", ()),
         ("[[1, 3], [2, 17]]", ("--column", 2)),
@@ -124,6 +133,14 @@ def test_what_is_in_doubt_gets_a_warning(shared, text, options, ones, warning):
 def test_what_is_plain_gets_none(shared, text, options):
     done = shared.run("build", "v", "-", "--replace", *options, stdin=text.encode())
     assert (done.err, shared.ones("v")[1]) == ("", [3, 17])
+
+
+def test_tables_with_a_long_start(shared):
+    late_quote = "id\tx\n" + "3\ta\n" * 900 + '17\t"b" c\n'
+    many_comments = "## c\n" * 70_000 + "#x\tid\na\t3\nb\t17\n"
+    wide = "".join(f"{first}{',abcd' * 30_000}\n" for first in ("id", 3, 17))
+    for text in late_quote, many_comments, wide:
+        test_what_is_plain_gets_none(shared, text, ("--column", "id"))
 
 
 @pytest.mark.parametrize(

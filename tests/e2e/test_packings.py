@@ -84,7 +84,8 @@ def test_packed_files_are_read_whole_or_not_at_all(shared, rng, packing):
 def test_any_bytes_are_unpacked_only_by_their_name(shared, tmp_path):
     data = lzma.compress(b"a\nb\n")
     (tmp_path / "log.xz").write_bytes(data)
-    assert shared.json("build", "v", tmp_path / "log.xz", "--replace", "--match", "b")["length"] == 4
+    shared.run("build", "v", tmp_path / "log.xz", "--replace", "--match", "b")
+    assert shared.ones("v") == (4, [2])
     done = shared.run("build", "v", "-", "--replace", "--match", "b", stdin=data)
     assert "xz" in done.err and shared.ones("v")[0] == len(data)
 
@@ -95,6 +96,9 @@ def test_any_bytes_are_unpacked_only_by_their_name(shared, tmp_path):
         (base64.encodebytes(WIDE), (), WIDE_ONES),
         (NARROW.hex().upper().encode(), (), [3, 9]),
         (struct.pack(">BII", 1, 1, 2) + NARROW, (), WIDE_ONES),
+        (b'"%s"\n' % base64.b64encode(NARROW), (), [3, 9]),
+        (b"X'%s'\n" % NARROW.hex().encode(), (), [3, 9]),
+        (zipped(**{"a.bedGraph": b"1\t5\t7\n"}), (), [5, 6]),
         (bytes(5), ("--format", "roaring"), []),
         (b"\1" + deletion_vector(WIDE), (), WIDE_ONES),
         (npy(np.array([9, 2**40, 3, 9], ">u8")), ("--format", "positions"), [3, 9, 2**40]),
@@ -111,6 +115,8 @@ def test_wrapped_bitmaps(shared, data, options, ones):
     [
         (zipped(a=b"3", b=b"4"), (), "unzip -p"),
         (zipped(**{"[Content_Types].xml": b"<a/>"}), (), "xlsx"),
+        (zipped(a=b"3") + zipped(a=b"4"), (), "zip"),
+        (zipped(a=b"3")[:-5], (), "cut short"),
         (b"ARROW1\0\0", (), "Arrow"),
         (b"SQLite format 3\0", ("--column", "id"), "sqlite3 -csv"),
         (bgzip(b"BAM\1\0\0"), (), "bamtobed"),

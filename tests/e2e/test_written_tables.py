@@ -35,7 +35,8 @@ def random_table(rng, words, gaps):
 
 
 def rows_of(table):
-    return [[None if pd.isna(cell) else cell for cell in row] for row in table.astype(object).values]
+    rows = table.astype(object).values
+    return [[None if pd.isna(cell) else cell for cell in row] for row in rows]
 
 
 def by_csv(**options):
@@ -141,8 +142,10 @@ def test_tables_with_any_text_are_read_rightly_or_refused(shared, rng, tmp_path,
         ones, said = read(shared, text, "--column", "id")
         # Nothing tells such a row from one that someone has commented out.
         has_hidden_row = "is taken for a comment" in said and re.search("^#", text, re.M)
-        refused = ones is None and writer in LOSSY_WRITERS
-        assert ones == ids_of(table) or refused or has_hidden_row, (text, said)
+        # Nor a row that a line end has split from two rows that leave out their empty cells.
+        has_split_row = "as many fields" in said and r"\n" in repr(rows_of(table))
+        excused = has_hidden_row or (writer in LOSSY_WRITERS and (ones is None or has_split_row))
+        assert ones == ids_of(table) or excused, (text, said)
 
 
 @pytest.mark.parametrize("writer", WRITERS)

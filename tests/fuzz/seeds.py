@@ -50,8 +50,8 @@ def seeds():
         for start in range(0, len(frames), 4):
             yield "requests", b"\1" + b"".join(frames[2:8] + frames[start : start + 4])
     for index, data in FILES:
-        for choice in bytes([index, 0, 0]), bytes([index, 3, 0]), bytes([index, 2, 0]), bytes([12, 0, 0]):
-            yield "files", choice + data
+        for choice in (index, 0), (index, 2), (index, 3), (12, 0):
+            yield "files", bytes([*choice, 0]) + data
     for tag in range(6):
         yield "blocks", bytes([14, tag, 0, 0, 8, 255, 255, 1, 0x10, 0x32, 0x07, 0xF8])
     yield "records", bytes([0x50, 0, 0x80, 0x80, 0x40, 0x5F, 0x80, 0x80, 0x10, 2, 1, 1])

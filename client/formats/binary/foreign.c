@@ -39,6 +39,9 @@ const char *foreign_advice(struct input *input)
         {MAGIC("\xeb\xf2\x89\x87"), "a bigBed file; convert it with: bigBedToBed FILE OUT"},
         {MAGIC("\xd0\xcf\x11\xe0\xa1\xb1"),
          "an xls workbook; convert it with: soffice --headless --convert-to csv FILE"},
+        {MAGIC("PK\5\6"), "an empty zip archive"},
+        {MAGIC("\xd1\xd3\x39\x64"),
+         "a deletion vector without its frame; convert it with: tail -c +5 FILE"},
         {MAGIC("PFA1"), "an Iceberg Puffin file; have Iceberg list the deleted positions"},
         {MAGIC("\x3c\x30\0\0"), "a Roaring bitmap in Pilosa's form" PORTABLE},
         {MAGIC("\xd0\xd3\x39\x64"), "a Roaring bitmap in Delta Lake's native form" PORTABLE},
@@ -69,6 +72,8 @@ const char *foreign_binary_advice(struct input *input)
     size_t size = input_peek(input, INPUT_BYTES);
     if (size >= TAR_MAGIC_OFFSET + 5 && memcmp(input->at + TAR_MAGIC_OFFSET, "ustar", 5) == 0)
         return "a tar archive; pipe one file through tar -xOf FILE NAME";
+    if (input->below && input_starts_with(input, "\x1f\x8b\x08", 3))
+        return "compressed twice; unpack it once first";
     if (size >= 16 && memcmp(input->at, "\xff\xff\xff\xff", 4) == 0 &&
         little_endian(input->at + 4, 4) % 8 == 0 && little_endian(input->at + 8, 4) == 16)
         return "an Arrow stream" ARROW_EXPORT("open_stream");

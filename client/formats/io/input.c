@@ -20,6 +20,7 @@ struct input *input_new(size_t struct_bytes, struct input *below, struct problem
     input->size = INPUT_SIZE_UNKNOWN;
     input->problem = problem;
     input->below = below;
+    input->name = below ? below->name : NULL;
     return input;
 }
 

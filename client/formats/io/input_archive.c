@@ -13,6 +13,8 @@ static const struct packing packings[] = {
     {"zip", ".zip", "PK\x03\x04", ARCHIVE_FILTER_NONE},
 };
 
+#define ZIP_END_BYTES 22 /* The record that ends an archive, without its comment. */
+
 struct archive_input {
     struct input input;
     const struct packing *packing;
@@ -20,6 +22,7 @@ struct archive_input {
     struct archive *archive;
     int64_t given_bytes;
     char member[256];
+    uint8_t tail[ZIP_END_BYTES + UINT16_MAX]; /* The last bytes of a zip archive so far. */
 };
 
 const struct packing *packing_of(struct input *input)
@@ -46,6 +49,11 @@ static la_ssize_t give_bytes(struct archive *archive, void *context, const void 
     *bytes = below->at;
     below->at += size;
     self->given_bytes += (int64_t)size;
+    size_t fresh = size < sizeof self->tail ? size : sizeof self->tail;
+    if (!self->packing->filter) {
+        memmove(self->tail, self->tail + fresh, sizeof self->tail - fresh);
+        memcpy(self->tail + sizeof self->tail - fresh, below->at - fresh, fresh);
+    }
     return (la_ssize_t)size;
 }
 
@@ -77,6 +85,22 @@ static const char *next_member(struct archive_input *self)
     }
 }
 
+/* libarchive stops where the directory starts. The end record shows that no more was to come. */
+static bool zip_ends_here(struct archive_input *self)
+{
+    for (const void *bytes; give_bytes(NULL, self, &bytes) > 0;)
+        continue;
+    for (size_t comment = 0; comment <= UINT16_MAX; comment++) {
+        const uint8_t *end = self->tail + UINT16_MAX - comment;
+        if (memcmp(end, "PK\5\6", 4) != 0 || little_endian(end + 20, 2) != comment)
+            continue;
+        uint64_t directory_end = little_endian(end + 12, 4) + little_endian(end + 16, 4);
+        bool is_zip64 = end - self->tail >= 20 && memcmp(end - 20, "PK\6\7", 4) == 0;
+        return is_zip64 || directory_end + ZIP_END_BYTES + comment == (uint64_t)self->given_bytes;
+    }
+    return false;
+}
+
 static void check_end(struct archive_input *self)
 {
     struct input *input = &self->input;
@@ -92,6 +116,8 @@ static void check_end(struct archive_input *self)
                     "the zip archive has both \"%s\" and \"%s\"; pipe one through unzip -p",
                     excerpt_of(self->member, strlen(self->member)).text,
                     excerpt_of(other, strlen(other)).text);
+    else if (!zip_ends_here(self))
+        problem_set(input->problem, "the zip archive is cut short, or other bytes follow it");
 }
 
 static size_t fill(struct input *input, uint8_t *bytes, size_t room)
@@ -114,12 +140,11 @@ static void release(struct input *input)
 
 static bool is_workbook_part(const char *name)
 {
-    static const char *const starts[] = {"[Content_Types].xml", "_rels/", "docProps/", "xl/",
-                                         "mimetype"};
+    static const char *const starts[] = {"[Content_Types].xml", "_rels/", "docProps/", "xl/"};
     for (size_t i = 0; i < sizeof starts / sizeof *starts; i++)
         if (strncmp(name, starts[i], strlen(starts[i])) == 0)
             return true;
-    return false;
+    return strcmp(name, "mimetype") == 0;
 }
 
 static bool open_member(struct archive_input *self)

@@ -1,4 +1,5 @@
-/* Reads bytes that are written as hex or base64. Blanks and line ends may stand anywhere. */
+/* Reads bytes that are written as hex or base64. Blanks, line ends and quotes may stand anywhere.
+ */
 #include <ctype.h>
 #include <string.h>
 
@@ -26,6 +27,11 @@ static int digit_value(enum armor armor, int character)
     return found ? (int)(found - base64) : -1;
 }
 
+static bool is_filler(int character)
+{
+    return isspace(character) || character == '"' || character == '\'';
+}
+
 static size_t fill(struct input *input, uint8_t *bytes, size_t room)
 {
     struct armor_input *self = (struct armor_input *)input;
@@ -34,7 +40,7 @@ static size_t fill(struct input *input, uint8_t *bytes, size_t room)
     size_t size = 0;
     for (int next; size < room && (next = input_next(input->below)) >= 0; input->below->at++) {
         self->padded |= next == '=' && !hex;
-        if (isspace(next) || (next == '=' && !hex))
+        if (is_filler(next) || (next == '=' && !hex))
             continue;
         int value = digit_value(self->armor, next);
         if (value < 0 || self->padded) {
@@ -57,9 +63,12 @@ static size_t fill(struct input *input, uint8_t *bytes, size_t room)
 
 struct input *input_unarmor(struct input *below, enum armor armor)
 {
-    if (armor == ARMOR_HEX &&
-        (input_starts_with(below, "\\x", 2) || input_starts_with(below, "0x", 2)))
-        below->at += 2;
+    static const char *const hex_prefixes[] = {"\\x", "0x", "X'", "x'"};
+    below->at += input_starts_with(below, "\xef\xbb\xbf", 3) ? 3 : 0;
+    while (is_filler(input_next(below)))
+        below->at++;
+    for (size_t i = 0; armor == ARMOR_HEX && i < sizeof hex_prefixes / sizeof *hex_prefixes; i++)
+        below->at += input_starts_with(below, hex_prefixes[i], 2) ? 2 : 0;
     struct input *input = input_new(sizeof(struct armor_input), below, below->problem);
     if (input) {
         ((struct armor_input *)input)->armor = armor;

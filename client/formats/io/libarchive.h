@@ -8,14 +8,13 @@
 
 #include "client/formats/io/problem.h"
 
-#define LIBARCHIVE_FUNCTIONS(X)                                                                    \
-    X(entry_filetype)                                                                              \
-    X(entry_pathname)                                                                              \
-    X(error_string)                                                                                \
-    X(filter_bytes)                                                                                \
-    X(filter_count) X(read_data) X(read_free) X(read_new) X(read_next_header) X(read_open)         \
-        X(read_support_filter_by_code) X(read_support_format_empty) X(read_support_format_raw)     \
-            X(read_support_format_zip_streamable)
+/* clang-format off */
+#define LIBARCHIVE_FUNCTIONS(X) \
+    X(entry_filetype) X(entry_pathname) X(error_string) X(filter_bytes) X(filter_count) \
+    X(read_data) X(read_free) X(read_new) X(read_next_header) X(read_open) \
+    X(read_support_filter_by_code) X(read_support_format_empty) X(read_support_format_raw) \
+    X(read_support_format_zip_streamable)
+/* clang-format on */
 
 /* Each has the name of libarchive's function without "archive_". */
 struct libarchive {

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
+#include <strings.h>
 
 #include "client/formats/format.h"
 #include "client/formats/text/integers.h"
@@ -164,6 +165,33 @@ static bool take_interval(struct reading *reading, const struct fields *fields,
                     line, interval->start, interval->end));
 }
 
+static bool is_named(const struct fields *fields, size_t index, const char *name)
+{
+    const struct cell *cell = &fields->cells[index];
+    return index < fields->count && cell->size == strlen(name) &&
+           strncasecmp(cell->text, name, cell->size) == 0;
+}
+
+/* A header, even as a comment, may show that the columns are not BED's. */
+static void check_names(const struct reading *reading, const struct fields *fields,
+                        struct line line)
+{
+    static const char *const not_ends[] = {"start",  "chromStart", "txStart",
+                                           "length", "size",       "width"};
+    bool misplaced = false;
+    for (size_t i = 0; i < sizeof not_ends / sizeof *not_ends; i++)
+        misplaced |= is_named(fields, 2, not_ends[i]) && !is_named(fields, 0, "#");
+    if (misplaced)
+        problem_warn(reading->problem,
+                     "line %" PRIu64
+                     ": the third column is taken for the end, though it is named %s",
+                     line.number, excerpt_of(fields->cells[2].text, fields->cells[2].size).text);
+    if (is_named(fields, 0, "seqnames"))
+        problem_warn(reading->problem,
+                     "its header is that of R's GRanges, whose starts count from 1, "
+                     "but they are read as BED's, from 0");
+}
+
 static bool is_empty(const struct fields *fields)
 {
     size_t filled = 0;
@@ -187,6 +215,8 @@ bool bed_read(struct reading *reading, bool (*take)(void *context, const struct 
             continue;
         struct fields fields = split(*line, delimiter, style);
         bool indented = line->size > 0 && line->text[0] == (delimiter == ' ' ? '\t' : delimiter);
+        if (!reading->has_values)
+            check_names(reading, &fields, *line);
         if (is_empty(&fields) || bed_is_remark(line->text, line->size)) {
             account_skip(account, is_empty(&fields) ? SKIP_BLANK : SKIP_COMMENT, line->number);
         } else if (!reading->has_values && is_header(&fields) &&
@@ -194,10 +224,6 @@ bool bed_read(struct reading *reading, bool (*take)(void *context, const struct 
             account_skip(account, SKIP_HEADER, line->number);
             if (text_has_digit(line->text, line->size))
                 account_doubt(account, DOUBT_HEADER, line->number, line->text, line->size);
-            if (memmem(line->text, line->size, "seqnames", strlen("seqnames")))
-                problem_warn(reading->problem,
-                             "its header is that of R's GRanges, whose starts count "
-                             "from 1, but they are read as BED's, from 0");
             has_index = indented;
         } else if (has_index && !indented) {
             return PROBLEM(reading->problem,

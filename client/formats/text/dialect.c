@@ -44,6 +44,7 @@ static long score_of(const struct survey *survey)
         width > 1 && plan->dialect.delimiter != ' ',
         width > 1,
         survey->result == ROWS_DONE,
+        survey->value_rows == survey->rows,
     };
     long score = 0;
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++)
@@ -97,7 +98,8 @@ static void offer_blank_dialects(struct chooser *chooser)
     struct survey spaced = try(chooser, &(struct dialect){.delimiter = ' ', .quotes = true});
     if (is_aligned && dialect.spans.ruled)
         offer(chooser, &aligned);
-    if (spaced.plan.headed && !spaced.header_has_gaps && !spaced.plan.ruled && is_even(&spaced))
+    if (spaced.plan.headed && !spaced.header_has_gaps && !spaced.plan.ruled && is_even(&spaced) &&
+        (spaced.plan.by_name || spaced.whole_rows > 0))
         offer(chooser, &spaced);
     /* Where a name stands says more than how many words come before it. */
     if (is_aligned && (dialect.spans.indented || chooser->number == 0))
@@ -126,6 +128,8 @@ static void offer_all(struct chooser *chooser)
         try(chooser, &(struct dialect){.parting = PARTING_BARS, .delimiter = '|'});
     if (drawn.plan.ruled)
         offer(chooser, &drawn);
+    if (drawn.plan.ruled && drawn.has_border)
+        return;
     for (const char *delimiter = drawn.plan.ruled ? "\t;," : "\t;,|"; *delimiter; delimiter++)
         offer_both_quotings(chooser, (struct dialect){.delimiter = *delimiter});
     offer_blank_dialects(chooser);

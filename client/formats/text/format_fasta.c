@@ -34,13 +34,17 @@ struct fasta {
     uint64_t other_case;
 };
 
+static bool is_letter(int byte)
+{
+    return isalpha(byte) || byte == '*' || byte == '-' || byte == '.';
+}
+
 static bool is_letters(struct line line)
 {
     size_t letters = 0;
-    while (letters < line.size &&
-           (isalpha((uint8_t)line.text[letters]) || line.text[letters] == '-'))
+    while (letters < line.size && is_letter((uint8_t)line.text[letters]))
         letters++;
-    return letters > 0 && letters == line.size;
+    return letters > 0 && text_is_blank(line.text + letters, line.size - letters);
 }
 
 bool fasta_is_next(struct input *input)
@@ -48,7 +52,8 @@ bool fasta_is_next(struct input *input)
     int first = input_next(input);
     if (first <= 0 || !strchr(">;\r\n\xef", first))
         return false;
-    struct input sample = sample_of(input, input->problem);
+    size_t size = input_peek(input, SAMPLE_BYTES); /* A sequence may be one long line. */
+    struct input sample = input_from_memory(input->at, size, input->problem);
     sample.at += input_starts_with(&sample, "\xef\xbb\xbf", 3) ? 3 : 0;
     bool after_header = false;
     for (struct line line = {0}; line_next(&sample, &line);) {
@@ -68,13 +73,14 @@ static bool classify_letters(struct fasta *fasta)
         return false;
     for (int byte = 0; byte < 256; byte++) {
         enum letter letter = set[toupper(byte)] ? LETTER_OTHER_CASE : LETTER_ZERO;
-        if (!isalpha(byte) && byte != '*' && byte != '-' && byte != '.')
+        if (!is_letter(byte))
             letter = isblank(byte) ? LETTER_BLANK : LETTER_BAD;
         else if (set[byte])
             letter = LETTER_ONE;
         fasta->letters[byte] = (uint8_t)letter;
     }
-    return true;
+    return memchr(fasta->letters, LETTER_ONE, sizeof fasta->letters) ||
+           PROBLEM(fasta->reading->problem, "--match names no letter that a sequence can have");
 }
 
 static bool take_header(struct fasta *fasta, struct line line)

@@ -123,7 +123,7 @@ static bool names_type(const char *line)
 
 bool text_is_footer(const char *text, size_t size, uint64_t *rows)
 {
-    char line[FOOTER_BYTES_MAX + 1];
+    char line[FOOTER_BYTES_MAX + 1] = "";
     *rows = FOOTER_NO_COUNT;
     while (size > 0 && text[size - 1] == ' ')
         size--;

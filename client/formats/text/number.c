@@ -12,6 +12,8 @@
  */
 #define GROUP_MARKS "\xc2\xa0", "\xa0", "\xe2\x80\xaf", "\xe2\x80\x89", "'", "\xe2\x80\x99"
 
+/* Programs put these invisible marks around numbers in text that runs from right to left. */
+/* NOLINTBEGIN(misc-misleading-bidirectional): they are written as escapes. */
 #define DIRECTION_MARKS                                                                            \
     "\xe2\x80\x8f", "\xe2\x80\xaa", "\xe2\x80\xab", "\xe2\x80\xac", "\xe2\x80\xad",                \
         "\xe2\x80\xae", "\xe2\x81\xa6", "\xe2\x81\xa7", "\xe2\x81\xa8", "\xe2\x81\xa9"
@@ -33,6 +35,7 @@ static const char *const padding[] = {
     DIRECTION_MARKS,
     NULL,
 };
+/* NOLINTEND(misc-misleading-bidirectional) */
 static const char *const minus_signs[] = {"-", "\xe2\x88\x92", "\xe2\x80\x93", NULL};
 static const char *const missing_values[] = {"na",   "n/a", "nan",      "null",
                                              "none", "inf", "infinity", NULL};

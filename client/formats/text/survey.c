@@ -148,30 +148,39 @@ static bool is_heading_by_name(struct surveyor *surveyor, const struct row *row)
     return plan->column == 0 || row_is_comment(row, plan, surveyor->cells);
 }
 
+/* For a row that has the column. A lone t or f is a name, unless bits are being read. */
+static bool heads_column(const struct surveyor *surveyor, const struct row *row)
+{
+    const struct plan *plan = &surveyor->survey->plan;
+    const struct cells *cells = surveyor->cells;
+    const struct field *field = &row->fields[plan->column - 1];
+    if (status_of(field, cells, plan->dialect.delimiter) == NUMBER_WORD)
+        return truth_of(field->text, field->size) < 0 ||
+               (field->size == 1 && cells->use != CELLS_BITS);
+    if (plan->headed || row->fields[0].size > 0)
+        return false;
+    /* pandas leaves the name of its index out. */
+    return row_numbers_columns(row, 1) ||
+           (plan->column == 1 && !field_is_value(&row->fields[row->count - 1], cells, 0));
+}
+
 static bool is_heading_by_number(struct surveyor *surveyor, const struct row *row)
 {
     struct plan *plan = &surveyor->survey->plan;
     if (row_is_comment(row, plan, surveyor->cells))
         return true;
-    const struct field *field = row->count >= plan->column ? &row->fields[plan->column - 1] : NULL;
-    bool is_name = field &&
-                   status_of(field, surveyor->cells, plan->dialect.delimiter) == NUMBER_WORD &&
-                   (truth_of(field->text, field->size) < 0 ||
-                    (field->size == 1 && surveyor->cells->use != CELLS_BITS));
-    bool unnamed_index = field && field->size == 0 && plan->column == 1 && !plan->headed &&
-                         !field_is_value(&row->fields[row->count - 1], surveyor->cells, 0);
-    bool is_header = is_name || unnamed_index ||
-                     (!plan->headed && row->fields[0].size == 0 && row_numbers_columns(row, 1));
+    bool is_short = row->count < plan->column;
+    bool is_header = !is_short && heads_column(surveyor, row);
     /* Under a header, a row of its width is data, however wrong. */
-    if (plan->headed && row->count == plan->width && !plan->ruled)
+    if (plan->headed && (is_short || (row->count == plan->width && !plan->ruled)))
         return false;
     if (is_header && row->filled > 1) {
         note_header(surveyor, row);
         plan->width = row->count;
-    } else if (is_header || (!field && !plan->headed)) {
+    } else if (is_header || is_short) {
         plan->body_line = row->line + 1;
     }
-    return is_header || (!field && !plan->headed);
+    return is_header || is_short;
 }
 
 /* A first row with a word where the second has a number is a header, even with a number in the
@@ -214,6 +223,8 @@ static void take_body_row(struct surveyor *surveyor, const struct row *row)
     uint64_t number;
     if (!plan->headed)
         check_first_row(surveyor, row);
+    if (survey->rows == 0)
+        survey->has_border = text_bar_size(row->start, strlen(row->start)) > 0;
     if (survey->rows == 1)
         surveyor->second_line = row->line;
     count_width(surveyor, row->count);
@@ -314,7 +325,11 @@ void survey_run(struct survey *survey, const struct cells *cells, struct input s
     plan->usual_width = commonest_width(&surveyor);
     if (plan->headed)
         find_row_names(&surveyor);
-    else
+    /* Any title has blanks in it, so words are a header only if some row has as many. */
+    if (!plan->by_name && plan->dialect.parting == PARTING_BLANKS && survey->rows > 0 &&
+        rows_of_width(&surveyor, plan->width) == 0)
+        plan->headed = false;
+    if (!plan->headed)
         plan->width = plan->usual_width;
     survey->even_rows = rows_of_width(&surveyor, plan->width);
     bool word_heads_numbers = (surveyor.first_words & surveyor.later_numbers) && survey->rows > 1;

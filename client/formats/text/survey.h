@@ -27,6 +27,7 @@ struct survey {
     size_t whole_rows; /* With a whole number there. */
     size_t widest;
     bool rows_in_quotes; /* Several lines of one row each look like a row. */
+    bool has_border;     /* The first row of the body starts with a bar. */
     bool named_twice;
     bool header_has_gaps;
     char names[200]; /* Of the likeliest header, for a message. */

@@ -16,7 +16,6 @@ struct table {
     size_t characters;     /* Of every row so far if they are alike, or 0. */
     bool padded;
     size_t fitting_lines;      /* For row_is_joined. */
-    size_t loose_fields;       /* Of the short rows just before, if those were one row. */
     uint64_t total_line;       /* Of a total that only other summaries have followed. */
     struct occurrences hashed; /* Rows that start with #. */
 };
@@ -41,7 +40,9 @@ static void take_heading(struct table *table, const struct row *row)
     const struct field *field = row->count >= plan->column ? &row->fields[plan->column - 1] : NULL;
     account_skip(table->account, SKIP_HEADER, row->line);
     table->padded |= row->start[0] == ' ';
-    if (!plan->by_name && (has_number(table, row) || (row->count == 1 && plan->width > 1) ||
+    table->characters = plan->dialect.parting == PARTING_GUTTERS ? row->characters : 0;
+    if (!plan->by_name && (has_number(table, row) ||
+                           (!plan->headed && row->count != plan->width && plan->width > 0) ||
                            (field && number_may_be_mistyped(field->text, field->size,
                                                             table->cells->use == CELLS_BITS))))
         doubt_row(table, DOUBT_HEADER, row);
@@ -54,24 +55,16 @@ static void take_comment(const struct table *table, const struct row *row)
     bool hides_value = plan->column == 1 && row->count == plan->width && first->size > 1 &&
                        first->text[first->size - 1] >= '0' && first->text[first->size - 1] <= '9';
     account_skip(table->account, SKIP_COMMENT, row->line);
-    if (hides_value || row_fits(row, plan, table->cells))
+    bool is_wide_row = plan->width > 1 && row->count > plan->width && row->start[1] != ' ' &&
+                       row->line >= plan->body_line && has_number(table, row);
+    if (hides_value || is_wide_row || row_fits(row, plan, table->cells))
         doubt_row(table, DOUBT_COMMENT, row);
 }
 
-static bool refuse_width(const struct table *table, const struct row *row, const char *guess)
-{
-    return PROBLEM(table->problem, "line %" PRIu64 " has %zu fields, but the table has %zu%s",
-                   row->line, row->count, table->plan.width, guess);
-}
-
 /* Some programs leave out empty cells at the end of a row, or add some, so not all is refused. */
-static bool check_width(struct table *table, const struct row *row)
+static bool check_width(const struct table *table, const struct row *row)
 {
     const struct plan *plan = &table->plan;
-    size_t before = table->loose_fields;
-    /* A line end in a cell splits that cell in two, so each further line has one field too many. */
-    size_t joined = before > 0 ? before + row->count - 1 : row->count;
-    table->loose_fields = row->count < plan->width ? joined : 0;
     if (row->count < plan->column)
         return PROBLEM(table->problem, "line %" PRIu64 " has no column %zu", row->line,
                        plan->column);
@@ -82,11 +75,8 @@ static bool check_width(struct table *table, const struct row *row)
                        row->line);
     bool unusually_wide = row->count > plan->width && row->count != plan->usual_width;
     if (plan->headed && (row->filled > plan->width || (unusually_wide && plan->column > 1)))
-        return refuse_width(table, row, "");
-    if (plan->headed && row->count < plan->width && !row->ended && row->count == plan->column)
-        return refuse_width(table, row, "; was it cut short?");
-    if (plan->headed && before > 0 && table->loose_fields == plan->width)
-        return refuse_width(table, row, "; is a line end in a cell not quoted?");
+        return PROBLEM(table->problem, "line %" PRIu64 " has %zu fields, but the header has %zu",
+                       row->line, row->count, plan->width);
     doubt_row(table, DOUBT_ROW_WIDTH, row);
     return true;
 }

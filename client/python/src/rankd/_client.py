@@ -137,7 +137,8 @@ class Client:
               depth: int | None = None, expect: "Int | None" = None) -> Summary:
         """Make a vector from bools, Packed, Positions or Runs, or an iterable of them.
 
-        Bools come as a numpy array, a pandas Series or a list. If the iterable raises, nothing is stored.
+        Bools come as a numpy array, a pandas Series or a list. If the iterable raises, nothing
+        is stored.
         """
         if expect is None:
             # Knowing the length spares the server a temporary file.
