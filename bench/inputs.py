@@ -1,6 +1,8 @@
 """The benchmark's inputs, as sdsl bit_vector files."""
 import gzip
+import os
 import struct
+import sys
 import tarfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -50,11 +52,23 @@ def chromosome(directory: Path) -> dict[str, list[Path]]:
     }
 
 
+def real_sets(directory: Path) -> dict[str, list[Path]]:
+    """Those that are in the folder $BENCH_DATA."""
+    sets = {}
+    for name in REAL_SETS:
+        archive = Path(os.environ.get("BENCH_DATA", ""), f"{name}.tar.xz")
+        if archive.exists():
+            sets[name] = real_set(directory, archive)
+        else:
+            print(f"Skipping {name}: BENCH_DATA has no {archive.name}", file=sys.stderr)
+    return sets
+
+
 def real_set(directory: Path, archive: Path) -> list[Path]:
     """An archive of files of comma-separated positions."""
     paths: list[Path] = []
     with tarfile.open(archive) as files:
-        for member in files:
+        for member in sorted(files, key=lambda each: (len(each.name), each.name)):
             if file := files.extractfile(member):
                 positions = [int(word) for word in file.read().split(b",")]
                 bits = np.zeros(max(positions) + 1, np.bool_)

@@ -1,4 +1,4 @@
-// rankd_bench DIRECTORY SUBJECT,... FILE...
+// rankd_bench DIRECTORY ROUNDS SUBJECT,... FILE...
 //
 // Loads sdsl bit_vector files into each subject, then gives the subjects the same random queries in
 // turn, round after round, and checks every answer. Prints one line of JSON for each subject, with
@@ -7,17 +7,20 @@
 #include <array>
 #include <chrono>
 #include <cinttypes>
+#include <fstream>
+#include <map>
 #include <random>
 #include <sstream>
 
-#include "bench/subjects.hpp"
+#include "bench/counters.hpp"
+#include "bench/ours.hpp"
+#include "bench/peers.hpp"
 
 namespace
 {
 
-constexpr size_t rounds = 11;
 constexpr size_t queries_a_round = 1 << 16;
-constexpr double warming_ns = 3e8; // Or 32 queries for each page of the bits, if that is sooner.
+constexpr double warming_ns = 15e8; // Or 16 queries for each page of the bits, if that is sooner.
 constexpr size_t batch = 4096;
 constexpr std::array<Work, 3> works = {Work::batched_rank, Work::batched_select,
                                        Work::dependent_rank};
@@ -57,7 +60,6 @@ struct Oracle {
 struct Entrant {
     std::unique_ptr<Subject> subject;
     double build_seconds = 0;
-    double encode_seconds = 0;
     std::array<std::vector<double>, works.size()> query_ns;
 };
 
@@ -74,16 +76,27 @@ double median(std::vector<double> values)
     return values[values.size() / 2];
 }
 
-std::unique_ptr<Subject> make(const std::string &name, const std::string &directory,
-                              const std::vector<Entrant> &earlier)
+// The number at the end of a name such as depth-8, or 0.
+uint32_t number_after(const std::string &prefix, const std::string &name)
 {
-    if (name == "succinct" || name == "fast" || name.rfind("depth-", 0) == 0)
-        return std::make_unique<Ours>(directory + "/" + name, name == "fast",
-                                      name[0] == 'd' ? std::stoul(name.substr(6)) : 0);
-    if (name == "line-read" && !earlier.empty() && earlier.back().subject->name == "fast")
-        return std::make_unique<LineRead>(dynamic_cast<Ours &>(*earlier.back().subject));
-    if (name == "scan")
-        return std::make_unique<Scan>();
+    return name.rfind(prefix, 0) == 0
+               ? static_cast<uint32_t>(std::stoul(name.substr(prefix.size())))
+               : 0;
+}
+
+std::unique_ptr<Subject> make(const std::string &name, const std::string &directory)
+{
+    const std::string path = directory + "/" + name;
+    if (name == "succinct" || name == "fast" || number_after("depth-", name) > 0)
+        return std::make_unique<Ours>(path, name == "fast", number_after("depth-", name));
+    if (name == "old-succinct" || number_after("old-depth-", name) > 0)
+        return std::make_unique<Release1>(path, number_after("old-depth-", name));
+    if (name == "line-read")
+        return std::make_unique<LineRead>();
+    if (name == "birank")
+        return std::make_unique<BiRank>();
+    if (number_after("scan-", name) > 0)
+        return std::make_unique<Scan>(number_after("scan-", name));
     if (name == "rank_support_v")
         return std::make_unique<Sdsl<sdsl::bit_vector, sdsl::rank_support_v<>, Absent>>();
     if (name == "rank_support_v5")
@@ -106,18 +119,28 @@ std::unique_ptr<Subject> make(const std::string &name, const std::string &direct
 
 Entrant load(std::unique_ptr<Subject> subject, const std::vector<Oracle> &oracles)
 {
-    Entrant entrant{std::move(subject), 0, 0, {}};
+    Entrant entrant{std::move(subject), 0, {}};
     for (const Oracle &oracle : oracles)
         entrant.build_seconds += seconds_of([&] { entrant.subject->add(oracle.bits); });
-    if (entrant.subject->name == "depth-8") {
-        ours *store = dynamic_cast<Ours &>(*entrant.subject).store;
-        std::vector<double> times(3);
-        for (double &time : times)
-            time = seconds_of(
-                [&] { ours_encode(store, oracles[0].bits.data(), oracles[0].bits.size()); });
-        entrant.encode_seconds = median(times);
-    }
+    entrant.subject->get_ready();
     return entrant;
+}
+
+// Puts the large allocations of the libraries on huge pages, where the kernel can.
+void collapse_heap()
+{
+    constexpr int madv_collapse = 25;
+    std::ifstream maps("/proc/self/maps");
+    for (std::string line; std::getline(maps, line);) {
+        void *start = nullptr;
+        void *end = nullptr;
+        if (line.find(" rw-p 00000000 00:00 0") != std::string::npos &&
+            std::sscanf(line.c_str(), "%p-%p", &start, &end) == 2) {
+            auto size = static_cast<size_t>(static_cast<char *>(end) - static_cast<char *>(start));
+            if (size >= 16 << 20)
+                madvise(start, size, madv_collapse);
+        }
+    }
 }
 
 // Batches of random queries, spread over the vectors, and the answers that a subject gave.
@@ -154,20 +177,35 @@ struct Trial {
     std::vector<std::vector<uint64_t>> batches, answers;
 };
 
+// Gives a subject the distance of prefetching at which it is quickest, which may be none.
+void tune(Subject &subject, const std::vector<Oracle> &oracles)
+{
+    std::map<size_t, std::vector<double>> times;
+    for (uint64_t seed = UINT64_C(1) << 40, round = 0; round < 7; round++) {
+        for (size_t distance : {0UL, 2UL, 4UL, 8UL, 16UL, 32UL, 64UL}) {
+            subject.distance = distance;
+            Trial trial(Work::batched_rank, queries_a_round / subject.slowness, oracles, seed++);
+            times[distance].push_back(trial.query_ns(subject, oracles.size()));
+        }
+    }
+    for (const auto &[distance, values] : times)
+        if (median(values) < median(times[subject.distance]))
+            subject.distance = distance;
+}
+
 // Each subject first gets other queries, untimed, to bring it back to the state of steady use after
 // its rivals' turns. Answers are checked last, so that the oracle's reads do not disturb that.
 void run_round(Entrant &entrant, const std::vector<Oracle> &oracles, uint64_t round)
 {
     Subject &subject = *entrant.subject;
-    // The floor reads the fast layout's own lines, so it must not find them cached.
-    uint64_t seed = 16 * round + (subject.checked ? 0 : 8);
+    uint64_t seed = 16 * round;
     std::vector<Trial> trials;
     for (Work work : works)
         if (subject.does(work) && (work != Work::dependent_rank || oracles.size() == 1))
             trials.emplace_back(work, queries_a_round / subject.slowness, oracles,
                                 seed + static_cast<uint64_t>(work));
     double warmed_ns = 0;
-    for (uint64_t queries = 0; queries < oracles[0].bits.size() / 1024 && warmed_ns < warming_ns;) {
+    for (uint64_t queries = 0; queries < oracles[0].bits.size() / 2048 && warmed_ns < warming_ns;) {
         size_t count = queries_a_round / subject.slowness;
         queries += count;
         Trial warm_up(trials[0].work, count, oracles, seed + (queries << 16));
@@ -182,9 +220,9 @@ void run_round(Entrant &entrant, const std::vector<Oracle> &oracles, uint64_t ro
 
 void print(const Entrant &entrant)
 {
-    std::printf("{\"name\": \"%s\", \"bytes\": %" PRIu64 ", \"build_s\": %.4f, \"encode_s\": %.4f",
+    std::printf("{\"name\": \"%s\", \"bytes\": %" PRIu64 ", \"build_s\": %.4f, \"distance\": %zu",
                 entrant.subject->name.c_str(), entrant.subject->bytes, entrant.build_seconds,
-                entrant.encode_seconds);
+                entrant.subject->distance);
     for (size_t w = 0; w < works.size(); w++)
         if (!entrant.query_ns[w].empty())
             std::printf(", \"%s\": %.2f", work_names[w], median(entrant.query_ns[w]));
@@ -193,16 +231,22 @@ void print(const Entrant &entrant)
 
 void run(const std::vector<std::string> &arguments)
 {
-    if (arguments.size() < 3)
-        throw std::runtime_error("usage: rankd_bench DIRECTORY SUBJECT,... FILE...");
-    std::vector<Oracle> oracles(arguments.begin() + 2, arguments.end());
+    if (arguments.size() < 4)
+        throw std::runtime_error("usage: rankd_bench DIRECTORY ROUNDS SUBJECT,... FILE...");
+    std::vector<Oracle> oracles(arguments.begin() + 3, arguments.end());
     std::vector<Entrant> entrants;
-    std::istringstream names(arguments[1]);
+    std::istringstream names(arguments[2]);
     for (std::string name; std::getline(names, name, ',');) {
-        std::unique_ptr<Subject> subject = make(name, arguments[0], entrants);
+        std::unique_ptr<Subject> subject = make(name, arguments[0]);
         subject->name = name;
         entrants.push_back(load(std::move(subject), oracles));
     }
+    size_t rounds = std::stoul(arguments[1]);
+    if (rounds > 0)
+        collapse_heap();
+    for (Entrant &entrant : entrants)
+        if (rounds > 0 && entrant.subject->prefetches)
+            tune(*entrant.subject, oracles);
     for (size_t round = 0; round < rounds; round++)
         for (Entrant &entrant : entrants)
             run_round(entrant, oracles, round);

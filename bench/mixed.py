@@ -63,10 +63,18 @@ def combines(address: str) -> list[Any]:
     return together(address, 8, work)
 
 
-def pipelined_sets(address: str) -> list[Any]:
+def counts(address: str) -> list[Any]:
+    expression = {"terms": ["NAME", *["NAME", "XOR"] * 1023], "names": [b"source"] * 1024}
+    request = frame(ones={"expressions": [expression] * 16}, timeout_ms=5000)
+    return together(address, 8, lambda client, _: client.call(request, pb.Error.TIMEOUT))
+
+
+def pipelined_ranges(address: str) -> list[Any]:
     def work(client: Client, _: int) -> None:
-        for block in range(256):
-            client.socket.sendall(frame(set={"name": b"target", "positions": [block << 22]}))
+        for block in range(256):  # A range this wide has its block encoded again.
+            span = {"start": block << 22, "end": (block << 22) + 5000}
+            flip = {"name": b"target", "op": "FLIP", "range": span}
+            client.socket.sendall(frame(change={"items": [flip]}))
         for _ in range(256):
             client.receive()
 
@@ -106,7 +114,8 @@ def many_sets(address: str) -> list[Any]:
 
 LOADS = {
     "8 endless combines": [combines],
-    "256 pipelined sets on 2^30 bits": [pipelined_sets],
+    "8 endless counts": [counts],
+    "256 pipelined flips of ranges in 2^30 bits": [pipelined_ranges],
     "4,096 ranks on 1 GiB that is not cached": [cold_query],
     "20 queries of 2^20 ranks": [largest_queries],
     "64 appends of 15 MiB": [large_appends],
@@ -141,7 +150,8 @@ def time_plain_syncs(path: Path, pipe: Pipe) -> None:
 def probe(server: servers.Rankd, title: str) -> dict[str, float]:
     reads = [frame(query={"name": b"tiny", "values": [1]}), frame(stat={"name": b"tiny"})]
     small = [("read", request) for request in [*reads, frame(list={"prefix": b"t"})]]
-    small.append(("write", frame(set={"name": b"tiny", "positions": [5]})))
+    flip = {"name": b"tiny", "op": "FLIP", "positions": [5]}
+    small.append(("write", frame(change={"items": [flip]})))
     chunk = {"length": 2**18, "bits": os.urandom(2**15)}  # Its first query must check its block.
     small.append(("write", frame(build={"name": b"new", "chunk": chunk, "replace": True})))
     small.append(("read", frame(query={"name": b"new", "values": [1]})))

@@ -5,6 +5,8 @@ from typing import Any
 import matplotlib
 import matplotlib.pyplot as plt
 
+from tables import extra_percent, is_ours
+
 OURS, THEIRS = "#c2410c", "#475569"
 MARKERS = {
     "sd_vector": "s",
@@ -14,39 +16,42 @@ MARKERS = {
     "roaring": "o",
 }
 COLOURS = ["#1d4ed8", "#0891b2", "#15803d", "#7c3aed", "#475569"]
+NAMES = {"fast": "rankd fast", "birank": "BiRank"}
+LABEL_PLACES = {"fast": (-44, -8), "birank": (-34, 2), "rank_support_v": (3, -10)}
 
 
-def draw_dense(axes: Any, run: dict[str, Any]) -> None:
+def draw_dense(axes: Any, runs: dict[str, Any]) -> None:
     points = {
-        name: (100 * (8 * result["bytes"] / run["bits"] - 1), result["rank_ns"])
+        name: (extra_percent(run, name), result["rank_ns"])
+        for run in (runs["trees"], runs["plain"])
         for name, result in run["subjects"].items()
         if result["bytes"] and "rank_ns" in result
+        and (run is runs["trees"] or not name.startswith("depth-"))
     }
-    axes.plot(
-        *zip(*(point for name, point in points.items() if name.startswith("depth"))),
-        color=OURS,
-        linewidth=1
-    )
+    for prefix, colour, title in [
+        ("depth-", OURS, "rankd's trees, by depth"),
+        ("scan-", COLOURS[0], "counters and a scan, every 2^8 to 2^22 bits"),
+    ]:
+        curve = [point for name, point in points.items() if name.startswith(prefix)]
+        axes.plot(*zip(*curve), "o-", color=colour, linewidth=1, markersize=4, label=title)
     for name, point in points.items():
-        colour = OURS if name.startswith(("depth", "fast")) else THEIRS
-        label = {"scan": "counters and a scan", "fast": "rankd fast"}.get(
-            name, name if name == "depth-2" else name.removeprefix("depth-")
-        )
-        label = label.replace("depth-", "depth ")
-        axes.plot(*point, "o", color=colour)
-        below = name in ("fast", "rank_support_v")
+        if name.startswith("scan-"):
+            continue
+        colour = OURS if is_ours(name) else THEIRS
+        axes.plot(*point, "o", color=colour, markersize=4)
         axes.annotate(
-            label,
+            NAMES.get(name, name.removeprefix("depth-")),
             point,
-            xytext=(-14, -14) if below else (2, 7),
+            xytext=LABEL_PLACES.get(name, (3, 5)),
             textcoords="offset points",
             color=colour,
             fontsize=8,
         )
-    axes.margins(y=0.15)
+    axes.margins(y=0.1)
+    axes.legend(fontsize=8, frameon=False, loc="upper right")
     axes.set(
-        title="2^32 random bits: rankd's trees and fast layout, and peers",
-        xlim=(0.001, 300),
+        title="2^32 random bits",
+        xlim=(0.001, 500),
         xlabel="space over the plain bits, %",
         ylabel="batched rank, ns",
     )
@@ -83,6 +88,6 @@ def draw(results: dict[str, Any], path: Path) -> None:
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter("")
-    draw_dense(panels[0], results["dense"]["2^32"])
+    draw_dense(panels[0], results["dense"])
     draw_compressible(panels[1], results["compressible"])
     figure.savefig(path, metadata={"Date": None, "Creator": None})

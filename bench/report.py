@@ -1,105 +1,18 @@
 """report.py RESULTS.json: rewrites the tables in docs/benchmarks.md, and the plot beside it."""
 import json
-import math
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import plot
+import report_ratios
+import report_sets
+import report_shards
+import report_structures
+from tables import Results, figure, label, table
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-Results = dict[str, Any]
-
-
-def figure(value: float | None) -> str:
-    """Three significant digits."""
-    if value is None:
-        return ""
-    places = 2 - math.floor(math.log10(abs(value))) if value else 0
-    return f"{round(value, places):,.{max(places, 0)}f}"
-
-
-def table(header: list[str], rows: Iterable[list[str]]) -> str:
-    rule = ["---"] + ["--:"] * (len(header) - 1)
-    return "".join("| " + " | ".join(row) + " |\n" for row in [header, rule, *rows])
-
-
-def label(name: str) -> str:
-    names = {
-        "scan": "counters and a scan",
-        "line-read": "one prefetched line",
-        "roaring": "CRoaring",
-    }
-    if name.startswith(("depth", "fast", "succinct")):
-        return "**rankd " + name.replace("-", " ") + "**"
-    return names.get(name, f"`{name}`")
-
-
-def dense(run: Results) -> str:
-    return table(
-        [
-            "Structure",
-            "Extra space, %",
-            "Batched rank, ns",
-            "Batched select, ns",
-            "Dependent rank, ns",
-            "Build, Gbit/s",
-        ],
-        (
-            [
-                label(name),
-                figure(100 * (8 * r["bytes"] / run["bits"] - 1) if r["bytes"] else None),
-                *(figure(r.get(key)) for key in ("rank_ns", "select_ns", "dependent_ns")),
-                figure(run["bits"] / r["build_s"] / 1e9 if r["bytes"] else None),
-            ]
-            for name, r in run["subjects"].items()
-        ),
-    )
-
-
-def sizes(runs: Results) -> str:
-    def entropy(name: str, run: Results) -> str:
-        if not name.startswith("density"):
-            return ""
-        p = float(name.split()[1])
-        bound = -(p * math.log2(p) + (1 - p) * math.log2(1 - p)) * run["bits"] / 8
-        return figure(100 * (run["subjects"]["succinct"]["bytes"] / bound - 1))
-
-    return table(
-        [
-            "Input",
-            *map(label, next(iter(runs.values()))["subjects"]),
-            "rankd's whole `data.mdb`",
-            "rankd over the entropy, %",
-        ],
-        (
-            [
-                name,
-                *(f"{r['bytes']:,}" for r in run["subjects"].values()),
-                f"{run['file_bytes']:,}",
-                entropy(name, run),
-            ]
-            for name, run in runs.items()
-        ),
-    )
-
-
-def times(runs: Results) -> str:
-    return table(
-        ["Input", *map(label, next(iter(runs.values()))["subjects"])],
-        (
-            [
-                name,
-                *(
-                    " / ".join(figure(r[key]) for key in ("rank_ns", "select_ns") if key in r)
-                    for r in run["subjects"].values()
-                ),
-            ]
-            for name, run in runs.items()
-        ),
-    )
 
 
 def network(rates: Results) -> str:
@@ -190,38 +103,6 @@ def other(daemon: Results) -> str:
     )
 
 
-def ratios(results: Results) -> str:
-    big, mid = (results["dense"][length]["subjects"] for length in ("2^32", "2^30"))
-    rrr, rate = mid["rrr_vector<127>"], results["network"]["one core"]
-    single = min(rate["succinct single"], rate["fast single"])
-    rows = {
-        "Depth 8, dependent rank, against counters and a scan": big["scan"]["dependent_ns"]
-        / big["depth-8"]["dependent_ns"],
-        "Depth 8, batched rank, against `rrr_vector<127>`": rrr["rank_ns"]
-        / mid["depth-8"]["rank_ns"],
-        "Depth 8, batched select, against `rrr_vector<127>`": rrr["select_ns"]
-        / mid["depth-8"]["select_ns"],
-        "Depth 8, encoding, against building `rrr_vector<63>`": big["rrr_vector<63>"]["build_s"]
-        / big["depth-8"]["encode_s"],
-        "The same with the writes and syncs to disk": big["rrr_vector<63>"]["build_s"]
-        / big["depth-8"]["build_s"],
-        "Fast, batched rank, against `rank_support_v`": big["rank_support_v"]["rank_ns"]
-        / big["fast"]["rank_ns"],
-        "Fast, batched rank, against one prefetched line": big["line-read"]["rank_ns"]
-        / big["fast"]["rank_ns"],
-        "Fast, batched select, against `select_support_mcl`": big["select_support_mcl"]["select_ns"]
-        / big["fast"]["select_ns"],
-        "TCP, one rank a request, the slower layout, against `BITCOUNT`": single
-        / rate["BITCOUNT single"],
-        "The same against `GETBIT`": single / rate["GETBIT single"],
-        "TCP, fast, pipelined, against pipelined `GETBIT`": rate["fast pipelined"]
-        / rate["GETBIT pipelined"],
-        "TCP, fast, batches, against pipelined `GETBIT`": rate["fast batched"]
-        / rate["GETBIT pipelined"],
-    }
-    return table(["Work", "Times as fast"], ([text, figure(ratio)] for text, ratio in rows.items()))
-
-
 def mixed(loads: Results) -> str:
     columns = {
         "read_worst_ms": "Slowest small read, ms",
@@ -236,30 +117,61 @@ def mixed(loads: Results) -> str:
     )
 
 
+def cluster(works: Results) -> str:
+    def cells(title: str, rates: Results) -> list[str]:
+        stale = rates["stale"] / rates["peer"] if "stale" in rates else None
+        values = rates["cluster"], rates["peer"], rates["cluster"] / rates["peer"], stale
+        return [title, *map(figure, values)]
+
+    return table(["A second", "Cluster", "Peer", "Ratio", "With `--stale`"],
+                 (cells(title, rates) for title, rates in works.items()))
+
+
+def writers(results: Results) -> dict[str, Callable[[], str]]:
+    """By the name that marks each table's place. One raises KeyError if its part is missing."""
+    return {
+        "machine": lambda: f"They were taken on {results['machine']}.\n",
+        "ratios": lambda: report_ratios.ratios(results),
+        "plain": lambda: report_structures.dense(results["dense"]["plain"]),
+        "trees": lambda: report_structures.dense(results["dense"]["trees"]),
+        "release": lambda: report_structures.release(results["release"]),
+        "sizes": lambda: report_structures.sizes(results["compressible"]),
+        "times": lambda: report_structures.times(results["compressible"]),
+        "network": lambda: network(results["network"]),
+        "redis": lambda: report_sets.redis_rates(results["redis"]["rates"]),
+        "redis-memory": lambda: report_sets.redis_memory(results["redis"]["memory"]),
+        "large": lambda: large(results["daemon"]),
+        "other": lambda: other(results["daemon"]),
+        "mixed": lambda: mixed(results["mixed"]),
+        "sets": lambda: report_sets.sets(results["changes"]),
+        "busy": lambda: report_sets.busy(results["changes"]),
+        "retention": lambda: report_sets.retention(results["expressions"]["retention"]),
+        "pairs": lambda: report_sets.pairs(results["expressions"]["pairs"]),
+        "scattered": lambda: report_sets.scattered(results["expressions"]),
+        "cluster": lambda: cluster(results["cluster"]),
+        "forwarding": lambda: report_shards.forwarding(results["shards"]["forwarding"]),
+        "commits": lambda: report_shards.commits(results["shards"]["commits"]),
+        "model": lambda: report_shards.model(results["shards"]["commits"]),
+        "moves": lambda: report_shards.moves(results["shards"]["moves"]),
+    }
+
+
 def main() -> None:
     results = json.loads(Path(sys.argv[1]).read_text())
-    parts = {
-        "machine": f"They were taken on {results['machine']}.\n",
-        "ratios": ratios(results),
-        "dense-32": dense(results["dense"]["2^32"]),
-        "dense-30": dense(results["dense"]["2^30"]),
-        "sizes": sizes(results["compressible"]),
-        "times": times(results["compressible"]),
-        "network": network(results["network"]),
-        "large": large(results["daemon"]),
-        "other": other(results["daemon"]),
-        "mixed": mixed(results["mixed"]),
-    }
+
+    def rewritten(found: re.Match[str]) -> str:
+        write = writers(results)[found[1]]
+        try:
+            return f"<!-- {found[1]} -->\n{write()}\n<!-- end -->"
+        except KeyError as missing:
+            print(f"The table {found[1]} stays: the results lack {missing}", file=sys.stderr)
+            return found[0]
+
     page = DOCS / "benchmarks.md"
-    page.write_text(
-        re.sub(
-            r"<!-- ([\w-]+) -->\n.*?<!-- end -->",
-            lambda found: f"<!-- {found[1]} -->\n{parts[found[1]]}\n<!-- end -->",
-            page.read_text(),
-            flags=re.S,
-        )
-    )
-    plot.draw(results, DOCS / "space-time.svg")
+    marked = re.compile(r"<!-- ([\w-]+) -->\n.*?<!-- end -->", re.S)
+    page.write_text(marked.sub(rewritten, page.read_text()))
+    if "dense" in results and "compressible" in results:
+        plot.draw(results, DOCS / "space-time.svg")
 
 
 if __name__ == "__main__":

@@ -1,80 +1,21 @@
 """run.py RESULTS.json [PART...]: measures the parts, by default all, and adds them to the file."""
 import json
-import os
 import platform
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
+import changes
+import cluster
 import daemon
-import inputs
+import expressions
 import mixed
 import network
+import redis_port
 import servers
-
-COMPRESSED = ["succinct", "sd_vector", "rrr_vector<63>", "rrr_vector<127>", "hyb_vector", "roaring"]
-
-
-def compare(directory: Path, subjects: list[str], files: list[Path]) -> dict[str, Any]:
-    print(f"Comparing on {files[0].name}", file=sys.stderr)
-    os.sync()
-    report = servers.output(
-        *servers.pinned(servers.cores()[-1]),
-        servers.BUILD / "rankd_bench",
-        directory,
-        ",".join(subjects),
-        *files,
-    )
-    results = {result.pop("name"): result for result in map(json.loads, report.splitlines())}
-    return {
-        "bits": sum(int.from_bytes(open(file, "rb").read(8), "little") for file in files),
-        "subjects": results,
-    }
-
-
-def dense(directory: Path) -> dict[str, Any]:
-    large = [f"depth-{depth}" for depth in range(2, 9)] + [
-        "fast",
-        "line-read",
-        "scan",
-        "rank_support_v",
-        "rank_support_v5",
-        "select_support_mcl",
-        "rrr_vector<63>",
-    ]
-    return {
-        "2^32": compare(directory, large, [inputs.random(directory, 32)]),
-        "2^30": compare(
-            directory,
-            ["depth-8", "rrr_vector<63>", "rrr_vector<127>"],
-            [inputs.random(directory, 30)],
-        ),
-    }
-
-
-def compressible(directory: Path) -> dict[str, Any]:
-    sets = {}
-    for name in inputs.REAL_SETS:
-        archive = Path(os.environ.get("BENCH_DATA", ""), f"{name}.tar.xz")
-        if archive.exists():
-            sets[name] = inputs.real_set(directory, archive)
-        else:
-            print(f"Skipping {name}: BENCH_DATA has no {archive.name}", file=sys.stderr)
-    if inputs.CHROMOSOME.exists():
-        sets |= inputs.chromosome(directory)
-    else:
-        print(f"Skipping the X chromosome: there is no {inputs.CHROMOSOME}", file=sys.stderr)
-    sets |= {
-        f"density {density}": [inputs.random(directory, 30, density)]
-        for density in (0.01, 0.1, 0.25, 0.9)
-    }
-    return {
-        name: compare(directory, COMPRESSED, files)
-        | {"file_bytes": daemon.whole_file(directory, files)}
-        for name, files in sets.items()
-    }
+import shards
+import structures
 
 
 def machine(directory: Path) -> str:
@@ -96,11 +37,17 @@ def machine(directory: Path) -> str:
 
 def main() -> None:
     parts: dict[str, Callable[[Path], object]] = {
-        "dense": dense,
-        "compressible": compressible,
+        "dense": structures.dense,
+        "compressible": structures.compressible,
+        "release": structures.against_release_1,
         "network": network.measure,
+        "redis": redis_port.measure,
         "daemon": daemon.measure,
         "mixed": mixed.measure,
+        "changes": changes.measure,
+        "expressions": expressions.measure,
+        "cluster": cluster.measure,
+        "shards": shards.measure,
     }
     path = Path(sys.argv[1])
     results = json.loads(path.read_text()) if path.exists() else {}

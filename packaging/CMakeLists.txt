@@ -3,7 +3,8 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/rankd)
 set(completion_dir ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 
 install(TARGETS rankd rankctl)
-install(TARGETS rankd_shared rankd_static EXPORT rankd INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(TARGETS rankd_shared rankd_static rankd_store_shared rankd_store_static EXPORT rankd
+        INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(EXPORT rankd NAMESPACE rankd:: FILE rankdConfig.cmake DESTINATION ${package_dir})
 write_basic_package_version_file(rankdConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/rankdConfigVersion.cmake DESTINATION ${package_dir})
@@ -18,8 +19,10 @@ install(DIRECTORY ../docs ../examples TYPE DOC PATTERN __pycache__ EXCLUDE)
 
 # The .pc file finds its prefix from its own place, so that the tree can be installed anywhere.
 file(RELATIVE_PATH include_from_pc ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-configure_file(rankd.pc.in rankd.pc @ONLY)
-install(FILES ${CMAKE_CURRENT_BINARY_DIR}/rankd.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+foreach(name rankd rankd_store)
+  configure_file(${name}.pc.in ${name}.pc @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endforeach()
 
 # The unit names the program by its path, which is only known when it is installed.
 install(CODE "
@@ -31,13 +34,13 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/rankd.service DESTINATION lib/systemd/
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The rankd authors")
 set(CPACK_PACKAGE_DESCRIPTION "rankd keeps named bitvectors on disk and answers rank and select over TCP.
-This package has the daemon, the rankctl command, and the C library with its header.")
+This package has the daemon, the rankctl command, and the C libraries with their headers.")
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS libarchive13) # rankctl loads it when a file needs it.
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libprotobuf-c-dev, libssl-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libprotobuf-c-dev, libssl-dev, liblmdb-dev, libxxhash-dev, libmd-dev")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/debian/triggers)
 include(CPack)

@@ -23,9 +23,12 @@ _rankd() {
 
 _rankctl() {
     local program=${COMP_WORDS[0]} previous=${COMP_WORDS[COMP_CWORD - 1]} commands command='' word
-    commands=$("$program" --help | sed -n 's/^  \([a-z][a-z]*\) .*/\1/p')
+    local before='' store=()
+    commands=$("$program" --help | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p')
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
-        [[ $command ]] || command=$(grep -xFe "$word" <<<"$commands")
+        [[ $before != --data ]] || store=(--data "${word/#\~/$HOME}")
+        [[ $command || $before == --data ]] || command=$(grep -xFe "$word" <<<"$commands")
+        before=$word
     done
     COMPREPLY=()
     if [[ $previous == --format ]]; then
@@ -34,14 +37,18 @@ _rankctl() {
         _rankd_offer < <(printf '%s\n' succinct fast)
     elif [[ ${COMP_WORDS[COMP_CWORD]} == -* ]]; then
         _rankd_offer < <({ _rankd_options "$program"; _rankd_options "$program" "$command"; } | sort -u)
-    elif [[ $previous == --token-file || $previous == --tls-ca || $previous == --windows || $command == backup ]]; then
+    elif [[ $previous == --@(data|token-file|tls-ca|windows) || $command == @(backup|restore) ]]; then
         return
     elif [[ ! $command ]]; then
         _rankd_offer <<<"$commands"
     elif [[ $previous == combine ]]; then
         _rankd_offer < <(printf '%s\n' and or xor andnot)
-    elif [[ ($previous == "$command" || $command == combine) && ${COMP_WORDS[*]} != *--server* ]]; then
-        _rankd_offer < <("$program" --timeout 1 list -- "${COMP_WORDS[COMP_CWORD]}" 2>/dev/null)
+    elif [[ $previous == cluster ]]; then
+        _rankd_offer < <(printf '%s\n' status verify rebalance drain forget)
+    elif [[ $previous == change ]]; then
+        _rankd_offer < <(printf '%s\n' set clear flip)
+    elif [[ ($previous == "$command" || $command == @(combine|delete)) && ${COMP_WORDS[*]} != *--server* ]]; then
+        _rankd_offer < <("$program" "${store[@]}" --timeout 1 list -- "${COMP_WORDS[COMP_CWORD]}" 2>/dev/null)
     fi
 }
 

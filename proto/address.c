@@ -26,6 +26,21 @@ bool address_parse(const char *text, struct address *address)
     return true;
 }
 
+const char *address_socket_path(const char *text)
+{
+    if (strncmp(text, "unix:", 5) != 0)
+        return NULL;
+    const char *path = text + 5;
+    return path[strspn(path, "0123456789")] != '\0' ? path : NULL;
+}
+
+bool address_of_socket(const char *path, struct sockaddr_un *address)
+{
+    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
+    size_t size = strlen(path);
+    return size > 0 && size < sizeof address->sun_path && memcpy(address->sun_path, path, size);
+}
+
 void address_format(const struct sockaddr_storage *socket_address, char text[ADDRESS_TEXT_BYTES])
 {
     char host[64] = "?";

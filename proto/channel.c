@@ -4,6 +4,7 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <openssl/err.h>
+#include <openssl/x509v3.h>
 #include <pthread.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -88,6 +89,15 @@ SSL_CTX *channel_new_context(bool server)
     return context;
 }
 
+bool channel_trust(SSL_CTX *context, const char *ca_file)
+{
+    SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
+    /* Any certificate that is trusted ends a chain, as in the Python package. */
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context), X509_V_FLAG_PARTIAL_CHAIN);
+    return ca_file ? SSL_CTX_load_verify_locations(context, ca_file, NULL)
+                   : SSL_CTX_set_default_verify_paths(context);
+}
+
 const char *channel_tls_failure(void)
 {
     unsigned long error = ERR_peek_error();
@@ -106,6 +116,13 @@ void channel_tune(const struct channel *channel)
     setsockopt(channel->fd, IPPROTO_TCP, TCP_KEEPIDLE, &idle_seconds, sizeof idle_seconds);
 }
 
+bool channel_is_unix(const struct channel *channel)
+{
+    int domain = 0;
+    socklen_t size = sizeof domain;
+    return getsockopt(channel->fd, SOL_SOCKET, SO_DOMAIN, &domain, &size) == 0 && domain == AF_UNIX;
+}
+
 bool channel_start_tls(struct channel *channel, SSL_CTX *context, bool server)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -122,6 +139,13 @@ bool channel_start_tls(struct channel *channel, SSL_CTX *context, bool server)
     else
         SSL_set_connect_state(channel->tls);
     return true;
+}
+
+bool channel_expect_host(struct channel *channel, const char *host)
+{
+    SSL_set_hostflags(channel->tls, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+    return X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(channel->tls), host) ||
+           (SSL_set1_host(channel->tls, host) && SSL_set_tlsext_host_name(channel->tls, host));
 }
 
 static enum channel_status tls_status(struct channel *channel, int result)

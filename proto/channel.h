@@ -24,13 +24,22 @@ struct channel {
  */
 SSL_CTX *channel_new_context(bool server);
 
+/* Has a client's context trust the certificates of a file, or with NULL, the system's. */
+bool channel_trust(SSL_CTX *context, const char *ca_file);
+
 /* The reason for the oldest OpenSSL error of this thread, which it then clears. */
 const char *channel_tls_failure(void);
 
 /* Turns off the delay of small writes, and has a vanished peer noticed in the end. */
 void channel_tune(const struct channel *channel);
 
+bool channel_is_unix(const struct channel *channel);
+
 bool channel_start_tls(struct channel *channel, SSL_CTX *context, bool server);
+
+/* For a client, before the handshake: the certificate must be for this name or address. False
+ * without memory. */
+bool channel_expect_host(struct channel *channel, const char *host);
 enum channel_status channel_handshake(struct channel *channel);
 
 /* With TLS, ask for 16 KiB or more, so that no decrypted bytes stay behind. */

@@ -6,7 +6,7 @@
 #include "proto/quick.h"
 
 /* Covers what protobuf-c keeps for each field of the longest list of messages or names. */
-#define DECODER_ALLOWANCE_BYTES (512 << 10)
+#define DECODER_ALLOWANCE_BYTES (3 << 20)
 
 struct decoder_block {
     struct decoder_block *next;

@@ -7,7 +7,8 @@
 
 enum {
     FRAME_HEADER_BYTES = 4,
-    FRAME_BYTES_MAX = 16 << 20, /* Of the message. */
+    FRAME_BYTES_MAX = 16 << 20,      /* Of the message. */
+    NODE_FRAME_BYTES_MAX = 24 << 20, /* Between nodes, which pass on the largest of any protocol. */
 };
 
 /* What one decoded message takes. protobuf-c alone would let a frame claim 60 times its size.

@@ -28,7 +28,8 @@ INLINE bool take_apart(const ProtobufCMessage *message, struct parts *parts)
     const Rankd__Request *request = (const Rankd__Request *)message;
     const Rankd__Response *response = (const Rankd__Response *)message;
     if (message->descriptor == &rankd__request__descriptor &&
-        request->command_case == RANKD__REQUEST__COMMAND_QUERY && request->timeout_ms == 0) {
+        request->command_case == RANKD__REQUEST__COMMAND_QUERY && request->timeout_ms == 0 &&
+        !request->stale && request->shard.len == 0 && !request->query->as_set) {
         const Rankd__Query *query = request->query;
         *parts = (struct parts){request->id,
                                 (uint64_t)(int64_t)(int32_t)query->kind,
@@ -37,7 +38,7 @@ INLINE bool take_apart(const ProtobufCMessage *message, struct parts *parts)
         return true;
     }
     if (message->descriptor == &rankd__response__descriptor &&
-        response->result_case == RANKD__RESPONSE__RESULT_ANSWERS) {
+        response->result_case == RANKD__RESPONSE__RESULT_ANSWERS && response->map_serial == 0) {
         *parts = (struct parts){
             .id = response->id,
             .values = {8 * response->answers->n_values, (uint8_t *)response->answers->values}};
@@ -146,7 +147,8 @@ static void *assemble(const struct parts *parts, bool is_query, ProtobufCAllocat
                            {parts->name.len, memcpy(name, parts->name.data, parts->name.len)},
                            (Rankd__Query__Kind)parts->kind,
                            parts->values.len / 8,
-                           whole->values};
+                           whole->values,
+                           false};
         whole->request =
             (Rankd__Request){.base = PROTOBUF_C_MESSAGE_INIT(&rankd__request__descriptor),
                              .id = parts->id,
@@ -155,10 +157,11 @@ static void *assemble(const struct parts *parts, bool is_query, ProtobufCAllocat
     } else {
         whole->answers = (Rankd__Answers){PROTOBUF_C_MESSAGE_INIT(&rankd__answers__descriptor),
                                           parts->values.len / 8, whole->values};
-        whole->response = (Rankd__Response){PROTOBUF_C_MESSAGE_INIT(&rankd__response__descriptor),
-                                            parts->id,
-                                            RANKD__RESPONSE__RESULT_ANSWERS,
-                                            {.answers = &whole->answers}};
+        whole->response =
+            (Rankd__Response){.base = PROTOBUF_C_MESSAGE_INIT(&rankd__response__descriptor),
+                              .id = parts->id,
+                              .result_case = RANKD__RESPONSE__RESULT_ANSWERS,
+                              .answers = &whole->answers};
     }
     return whole;
 }

@@ -11,6 +11,8 @@ from pathlib import Path
 
 STORAGE_PARTS = ["storage/base/", "storage/codec/", "storage/db/"]
 SERVER_BASE = ["storage/store.h", "server/log.h", "server/counters.h"]
+SHARDS_BASE = [*SERVER_BASE, "server/coding/", "server/map/", "storage/base/thread.h",
+               "proto/text.h"]
 FORMAT_BASE = [f"client/formats/{part}"
                for part in "io/ account.h format.h match.h points.h reading.h sorter.h".split()]
 PROTOBUF = ["proto/frame.h", "proto/normal.h", "proto/quick.h", "rankd.pb-c.h", "protobuf-c/"]
@@ -20,29 +22,61 @@ ROOMS: dict[str, list[str]] = {
     "storage/base/": [],
     "storage/codec/": ["storage/base/bits.h"],
     "storage/db/": ["storage/base/", "storage/codec/block.h", "lmdb.h"],
-    "storage/read/": STORAGE_PARTS,
-    "storage/write/": [*STORAGE_PARTS, "storage/read/"],
+    "storage/view/": STORAGE_PARTS,
+    "storage/expression/": [*STORAGE_PARTS, "storage/view/"],
+    "storage/read/": [*STORAGE_PARTS, "storage/view/", "storage/expression/"],
+    "storage/edit/": [*STORAGE_PARTS, "storage/view/"],
+    "storage/write/": [*STORAGE_PARTS, "storage/view/", "storage/expression/", "storage/edit/",
+                       "storage/read/export.h", "storage/read/runner.h"],
     "storage/store.h": ["storage/base/"],
     "storage/": [],
-    "proto/": PROTOBUF,
+    "proto/": [*PROTOBUF, "rankd/", "storage/base/utf8.h"],
     "server/log.": [],
     "server/counters.": ["storage/store.h"],
-    "server/session/": [*SERVER_BASE, "proto/buffer.h", "proto/token_file.h"],
-    "server/protobuf/": ["storage/store.h", "server/session/protocol.h", *PROTOBUF],
+    "server/coding/": ["storage/store.h", "proto/buffer.h", "proto/text.h"],
+    "server/map/": ["storage/store.h", "server/coding/coder.h", "proto/buffer.h", "proto/text.h"],
+    "server/session/": [*SERVER_BASE, "server/coding/", "server/map/", "proto/buffer.h",
+                        "proto/text.h", "proto/token_file.h"],
+    "server/protobuf/": ["storage/store.h", "server/coding/", "server/map/",
+                         "server/session/protocol.h", *PROTOBUF],
+    "server/resp/commands/": ["server/resp/call.h", "server/resp/keys.h", "proto/redis_names.h",
+                              "rankd/"],
+    "server/resp/": ["storage/store.h", "server/session/protocol.h", "server/session/service.h",
+                     "proto/buffer.h", "proto/redis_names.h", "rankd/"],
+    "server/etcd/": ["storage/store.h", "storage/base/thread.h", "proto/address.h",
+                     "proto/buffer.h", "proto/channel.h", "etcd.pb-c.h", "protobuf-c/"],
+    "server/cluster/log/": ["storage/store.h", "proto/buffer.h", "server/cluster/keys.h",
+                            "server/coding/"],
+    "server/cluster/": [*SERVER_BASE, "server/coding/", "server/etcd/", "server/session/job.h",
+                        "server/session/mailbox.h", "server/session/replication.h",
+                        "storage/base/thread.h", "proto/text.h", "rankd/rankd.h",
+                        "server/map/"],
+    "server/shards/links/": [*SHARDS_BASE, "server/cluster/node.h", "server/cluster/peer.h",
+                             "server/session/mailbox.h", "client/lib/forward.h", "rankd/rankd.h"],
+    "server/shards/spanning/": ["server/shards/links/"],
+    "server/shards/moves/": [*SHARDS_BASE, "server/cluster/guard.h", "server/cluster/registry.h",
+                             "server/shards/links/", "server/shards/spanning/"],
+    "server/shards/": [*SHARDS_BASE, "server/cluster/", "server/session/mailbox.h",
+                       "server/session/sharding.h"],
     "server/net/": [*SERVER_BASE, "server/session/", "proto/address.h", "proto/channel.h"],
     "server/": ["storage/store.h", "proto/address.h", "proto/descriptors.h"],
-    "include/": [],
-    "client/lib/": [*PROTOBUF, "client/bitspan.h", "proto/", "rankd/"],
+    "include/": ["rankd.h"],
+    "client/common/": ["client/bitspan.h", "rankd/", "storage/base/chunk.h"],
+    "client/embedded/": ["client/common/", "proto/descriptors.h", "proto/text.h", "rankd/",
+                         "storage/store.h"],
+    "client/lib/": [*PROTOBUF, "client/common/", "proto/", "rankd/", "storage/base/slot.h"],
     "client/formats/io/": [],
     "client/formats/text/": FORMAT_BASE,
     "client/formats/binary/": [*FORMAT_BASE, "client/bitspan.h"],
     "client/formats/": ["client/bitspan.h", "rankd/"],
-    "client/cli/": ["client/formats/", "proto/descriptors.h", "rankd/"],
+    "client/cli/": ["client/formats/", "proto/address.h", "proto/descriptors.h",
+                    "proto/redis_names.h", "proto/text.h", "rankd/"],
     "client/": [],
 }
 
 # Headers that only their own folder may include, whatever the table says.
-PRIVATE = ["storage/db/calls.h", "server/protobuf/decode.h", "server/protobuf/encode.h"]
+PRIVATE = ["storage/db/calls.h", "storage/db/file.h",
+           "server/protobuf/decode.h", "server/protobuf/encode.h"]
 
 
 def includes(path: Path) -> list[str]:

@@ -51,10 +51,15 @@ need_redis() {
     need_program redis-server redis-server redis-tools
 }
 
+need_etcd() {
+    need_program etcd etcd-server
+    need_program etcdctl etcd-client
+}
+
 # shellcheck disable=SC2034 # The scripts use it.
 BUILD_NEEDS=(gcc libc6-dev cmake ninja-build pkg-config protobuf-c-compiler libprotobuf-c-dev
-    libuv1-dev liblmdb-dev libxxhash-dev libssl-dev libmicrohttpd-dev zlib1g-dev libjansson-dev
-    libcsv-dev libyajl-dev libarchive-dev)
+    libuv1-dev liblmdb-dev libxxhash-dev libmd-dev libssl-dev libmicrohttpd-dev zlib1g-dev libjansson-dev
+    libcsv-dev libyajl-dev libarchive-dev libhiredis-dev libnghttp2-dev libzstd-dev)
 
 # build DIRECTORY [CMAKE_OPTION...], quietly unless it fails. TARGETS may name what to build.
 build() {
@@ -81,8 +86,10 @@ PYTHON_CLIENT_NEEDS=(protobuf-compiler python3-{numpy,protobuf,pip,setuptools,wh
 
 need_for_tests() {
     need "${BUILD_NEEDS[@]}" "${PYTHON_CLIENT_NEEDS[@]}" g++ libcmocka-dev libsdsl-dev libroaring-dev \
-        openssl strace python3-{pytest,pandas} sqlite3 bedtools zstd
+        openssl strace python3-{pytest,pytest-xdist,pandas,redis} sqlite3 bedtools zstd lmdb-utils \
+        nodejs node-redis ruby ruby-redis
     need_redis
+    need_etcd
     need_program promtool prometheus
 }
 
@@ -92,11 +99,13 @@ pip_install() {
         --no-deps --target "$2" "$1"
 }
 
-# Installs the Python package into a new $scratch, where $PYTHON then finds it.
+# install_python_client [BUILD]: installs the Python package into a new $scratch, where $PYTHON then
+# finds it. It gets the library of that build, or none.
 install_python_client() {
+    local library=${1:+$(realpath "$1")/client/librankd_store.so.1}
     make_scratch
     export PYTHONPATH=$scratch/site
-    pip_install ./client/python "$PYTHONPATH"
+    RANKD_WHEEL_LIBRARY=${library:-none} pip_install ./client/python "$PYTHONPATH"
 }
 
 # Starts build/rankd on a free port, with its store in $scratch, and points rankctl at it.

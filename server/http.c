@@ -34,7 +34,9 @@ static unsigned print_page(FILE *out, const struct service *service, const char 
         fputs("stopping\n", out);
         return MHD_HTTP_SERVICE_UNAVAILABLE;
     }
-    if (!store_check(service->store, &usage, &fault)) {
+    struct replication *replication = service->replication;
+    if (!store_check(service->store, &usage, &fault) ||
+        (health && replication && !replication->is_ready(replication, &fault))) {
         fprintf(out, "%s\n", fault.text);
         return MHD_HTTP_SERVICE_UNAVAILABLE;
     }

@@ -50,18 +50,18 @@ static void print_requests(FILE *out, const struct service *service)
 {
     struct totals totals[COMMAND_KINDS] = {0};
     char labels[COMMAND_KINDS][48] = {""};
-    for (enum command_kind command = COMMAND_QUERY; command < COMMAND_KINDS; command++) {
+    for (enum command_kind command = COMMAND_QUERY; command < COMMAND_ASKED_KINDS; command++) {
         snprintf(labels[command], sizeof labels[command], "command=\"%s\"", command_name(command));
         for (size_t thread = 0; thread < service->threads; thread++)
             add_histogram(&totals[command], &service->counters[thread].requests[command]);
     }
     describe(out, "requests_total", "counter", "Requests that have had their reply.");
-    for (size_t command = COMMAND_QUERY; command < COMMAND_KINDS; command++)
+    for (size_t command = COMMAND_QUERY; command < COMMAND_ASKED_KINDS; command++)
         fprintf(out, "rankd_requests_total{%s} %" PRIu64 "\n", labels[command],
                 totals[command].up_to[HISTOGRAM_BUCKETS - 1]);
     describe(out, "request_duration_seconds", "histogram",
              "From taking a request up to having its reply.");
-    for (size_t command = COMMAND_QUERY; command < COMMAND_KINDS; command++)
+    for (size_t command = COMMAND_QUERY; command < COMMAND_ASKED_KINDS; command++)
         print_histogram(out, "request_duration_seconds", labels[command], &totals[command]);
 }
 
@@ -74,6 +74,29 @@ static void print_errors(FILE *out, const struct service *service)
             count += counter_get(&service->counters[thread].errors[code]);
         fprintf(out, "rankd_errors_total{code=\"%s\"} %" PRIu64 "\n", fault_name(code), count);
     }
+}
+
+static void print_cluster(FILE *out, struct replication *replication)
+{
+    struct roster roster;
+    struct fault unused;
+    uint64_t serving = 0;
+    replication->describe(replication, &roster);
+    for (size_t i = 0; i < roster.count; i++)
+        serving += roster.members[i].state == MEMBER_SERVING;
+    uint64_t applied = roster.members[roster.self].applied;
+    print_value(out, "cluster_ready", "gauge", "1 if this node can serve reads and writes.",
+                replication->is_ready(replication, &unused));
+    print_value(out, "cluster_applied_index", "gauge", "The last entry that this node has applied.",
+                applied);
+    print_value(out, "cluster_lag_entries", "gauge",
+                "Entries that it knows of and has not applied.",
+                roster.head - min64(applied, roster.head));
+    print_value(out, "cluster_log_entries", "gauge", "Entries that etcd holds.",
+                roster.log_entries);
+    print_value(out, "cluster_log_bytes", "gauge", "About what those take.", roster.log_bytes);
+    print_value(out, "cluster_members", "gauge", "The shard's members.", roster.count);
+    print_value(out, "cluster_members_serving", "gauge", "Those of them that serve.", serving);
 }
 
 void metrics_print(FILE *out, const struct service *service, const struct store_usage *usage)
@@ -98,4 +121,8 @@ void metrics_print(FILE *out, const struct service *service, const struct store_
                 usage->used_bytes);
     print_value(out, "store_max_bytes", "gauge", "The size that data.mdb may reach.",
                 usage->max_bytes);
+    print_value(out, "cache_bytes", "gauge", "Decoded blocks that are kept for expressions.",
+                usage->cache_bytes);
+    if (service->replication)
+        print_cluster(out, service->replication);
 }

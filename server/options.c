@@ -14,12 +14,18 @@
 #include "server/session/service.h"
 
 #define THREADS_DEFAULT_MAX 4
+#define DOWNLOADS_MAX 16
+#define CLUSTER_DEFAULT "default"
+#define SHARD_DEFAULT "main"
 
 enum option_index {
     DATA,
     LISTEN,
+    UNIX_SOCKET,
+    REDIS_LISTEN,
     THREADS,
     MAX_SIZE,
+    CACHE_SIZE,
     MAX_CONNECTIONS,
     STALL_SECONDS,
     TOKEN_FILE,
@@ -27,6 +33,15 @@ enum option_index {
     TLS_CERT,
     TLS_KEY,
     METRICS_LISTEN,
+    ETCD,
+    CLUSTER,
+    SHARD,
+    ADVERTISE,
+    ETCD_CA,
+    ETCD_CERT,
+    ETCD_KEY,
+    ETCD_USER_FILE,
+    PEER_CA,
     LOG_LEVEL,
     KERNEL_NAME,
     HELP,
@@ -38,9 +53,12 @@ static const struct {
     const char *name, *value, *preset, *help;
 } specs[OPTION_COUNT] = {
     {"data", "DIR", NULL, "where the store is; created if need be"},
-    {"listen", "HOST:PORT", ADDRESS_DEFAULT, "port 0 takes a free one"},
+    {"listen", "HOST:PORT", ADDRESS_DEFAULT, "or unix:PATH; port 0 takes a free one"},
+    {"unix-socket", "PATH", NULL, "listen on this socket too"},
+    {"redis-listen", "HOST:PORT", NULL, "or unix:PATH; speak Redis's protocol there"},
     {"threads", "N", NULL, "event loops (default: one a core, up to 4)"},
     {"max-size", "BYTES", "1T", "the largest data.mdb; takes K, M, G or T"},
+    {"cache-size", "BYTES", "64M", "of decoded blocks, for expressions"},
     {"max-connections", "N", "10000", "more are refused"},
     {"stall-seconds", "N", "60", "for a request or reply to make progress"},
     {"token-file", "FILE", NULL, "lines of \"rw TOKEN\" or \"ro TOKEN\""},
@@ -48,8 +66,17 @@ static const struct {
     {"tls-cert", "FILE", NULL, "the certificate chain, in PEM"},
     {"tls-key", "FILE", NULL, "its private key, in PEM"},
     {"metrics-listen", "HOST:PORT", NULL, "serve /metrics and /health over HTTP"},
+    {"etcd", "URL[,URL...]", NULL, "be a replica in the cluster that this etcd holds"},
+    {"cluster", "NAME", NULL, "its name (default " CLUSTER_DEFAULT ")"},
+    {"shard", "NAME", NULL, "the replica's shard (default " SHARD_DEFAULT ")"},
+    {"advertise", "HOST:PORT", NULL, "where peers reach this node (default: --listen)"},
+    {"etcd-ca", "FILE", NULL, "check etcd's certificates against this"},
+    {"etcd-cert", "FILE", NULL, "a certificate to show etcd, in PEM"},
+    {"etcd-key", "FILE", NULL, "its private key, in PEM"},
+    {"etcd-user-file", "FILE", NULL, "a line of USER:PASSWORD for etcd"},
+    {"peer-ca", "FILE", NULL, "check peers against this (default: --tls-cert)"},
     {"log-level", "LEVEL", "info", "error, warn, info or debug"},
-    {"kernel", "NAME", "auto", "auto, portable or avx2"},
+    {"kernel", "NAME", "auto", "auto, portable, avx2 or avx512"},
     {"help", NULL, NULL, "show this"},
     {"version", NULL, NULL, "show the version"},
 };
@@ -85,6 +112,14 @@ static bool refuse(const char *const *values, enum option_index index, const cha
     return false;
 }
 
+static bool check_address(const char *const *values, enum option_index index)
+{
+    struct address address;
+    return !values[index] || address_socket_path(values[index]) ||
+           address_parse(values[index], &address) ||
+           refuse(values, index, "HOST:PORT or unix:PATH");
+}
+
 /* A size may end in one of `units`, each 1024 times the one before. */
 static bool parse_number(const char *text, const char *units, uint64_t min, uint64_t max,
                          uint64_t *number)
@@ -113,18 +148,71 @@ static const char *from_credentials(enum option_index index)
 {
     static char paths[OPTION_COUNT][PATH_MAX];
     const char *directory = getenv("CREDENTIALS_DIRECTORY");
-    if (!directory || (index != TOKEN_FILE && index != TLS_CERT && index != TLS_KEY))
+    if (!directory || !specs[index].value || strcmp(specs[index].value, "FILE") != 0)
         return NULL;
     snprintf(paths[index], PATH_MAX, "%s/rankd.%s", directory, specs[index].name);
     return access(paths[index], F_OK) == 0 ? paths[index] : NULL;
+}
+
+static bool check_label(const char *const *values, enum option_index index)
+{
+    const char *text = values[index];
+    if (!text)
+        return true;
+    size_t size = 0;
+    while (isalnum((unsigned char)text[size]) || (text[size] && strchr("._-", text[size])))
+        size++;
+    return (size > 0 && size <= CLUSTER_NAME_BYTES_MAX && text[size] == '\0') ||
+           refuse(values, index, "up to 64 letters, digits, dots, dashes and underscores");
+}
+
+/* A replica that was started alone by mistake would leave its cluster at the first write. */
+static bool check_alone(const char *const *values)
+{
+    for (enum option_index index = CLUSTER; index <= PEER_CA; index++) {
+        if (values[index]) {
+            fprintf(stderr, "rankd: --%s needs --etcd\n", specs[index].name);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool convert_cluster(const char *const *values, struct cluster_options *options)
+{
+    if (!values[ETCD])
+        return check_alone(values);
+    *options =
+        (struct cluster_options){.etcd = {values[ETCD], values[ETCD_CA], values[ETCD_CERT],
+                                          values[ETCD_KEY], values[ETCD_USER_FILE]},
+                                 .cluster = values[CLUSTER] ? values[CLUSTER] : CLUSTER_DEFAULT,
+                                 .shard = values[SHARD] ? values[SHARD] : SHARD_DEFAULT,
+                                 .advertise = values[ADVERTISE],
+                                 .directory = values[DATA],
+                                 .token_file = values[TOKEN_FILE],
+                                 .peer_ca = values[PEER_CA] ? values[PEER_CA] : values[TLS_CERT]};
+    if (!values[ETCD_CERT] != !values[ETCD_KEY]) {
+        fputs("rankd: --etcd-cert and --etcd-key go together\n", stderr);
+        return false;
+    }
+    if (!etcd_urls_are_valid(values[ETCD]))
+        return refuse(values, ETCD, "up to 16 URLs, all with http:// or all with https://");
+    if (values[ADVERTISE] && strpbrk(values[ADVERTISE], ", "))
+        return refuse(values, ADVERTISE, "one address");
+    return check_label(values, CLUSTER) && check_label(values, SHARD) &&
+           check_address(values, ADVERTISE);
 }
 
 static bool convert(const char *const *values, struct options *options)
 {
     cpu_set_t cores;
     struct address address;
-    *options = (struct options){.store = {values[DATA], 0, values[KERNEL_NAME]},
+    *options = (struct options){.store = {.path = values[DATA],
+                                          .kernel = values[KERNEL_NAME],
+                                          .downloads_max = DOWNLOADS_MAX},
                                 .listen = values[LISTEN],
+                                .unix_socket = values[UNIX_SOCKET],
+                                .redis_listen = values[REDIS_LISTEN],
                                 .metrics_listen = values[METRICS_LISTEN],
                                 .token_file = values[TOKEN_FILE],
                                 .tls_cert = values[TLS_CERT],
@@ -138,8 +226,9 @@ static bool convert(const char *const *values, struct options *options)
               stderr);
         return false;
     }
-    if (!address_parse(values[LISTEN], &address))
-        return refuse(values, LISTEN, "HOST:PORT");
+    if (!check_address(values, LISTEN) || !check_address(values, REDIS_LISTEN) ||
+        !convert_cluster(values, &options->cluster))
+        return false;
     if (values[METRICS_LISTEN] && !address_parse(values[METRICS_LISTEN], &address))
         return refuse(values, METRICS_LISTEN, "HOST:PORT");
     if (values[THREADS] &&
@@ -148,6 +237,9 @@ static bool convert(const char *const *values, struct options *options)
     if (!parse_number(values[MAX_SIZE], "KMGT", STORE_SIZE_MIN, UINT64_C(64) << 40,
                       &options->store.max_bytes))
         return refuse(values, MAX_SIZE, "a size from 1M to 64T");
+    if (!parse_number(values[CACHE_SIZE], "KMGT", 0, UINT64_C(1) << 40,
+                      &options->store.cache_bytes))
+        return refuse(values, CACHE_SIZE, "a size from 0 to 1T");
     if (!parse_number(values[MAX_CONNECTIONS], "", 1, 1000000, &options->connections_max))
         return refuse(values, MAX_CONNECTIONS, "a number from 1 to 1000000");
     if (!parse_number(values[STALL_SECONDS], "", 1, 86400, &options->stall_seconds))

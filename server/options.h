@@ -2,11 +2,15 @@
 #ifndef SERVER_OPTIONS_H
 #define SERVER_OPTIONS_H
 
+#include "server/cluster/options.h"
 #include "storage/store.h"
 
 struct options {
     struct store_options store;
+    struct cluster_options cluster;
     const char *listen;
+    const char *unix_socket;
+    const char *redis_listen;
     const char *metrics_listen;
     const char *token_file;
     const char *tls_cert, *tls_key;

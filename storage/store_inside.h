@@ -2,11 +2,13 @@
 #ifndef STORAGE_STORE_INSIDE_H
 #define STORAGE_STORE_INSIDE_H
 
-#include "storage/write/scheduler.h"
+#include "storage/write/writer.h"
 
 struct store {
     struct store_context context;
     struct scheduler scheduler;
+    struct writer writer;
+    bool read_only;
 };
 
 #endif

@@ -9,6 +9,8 @@
 enum option_id {
     /* Those that every command takes. */
     OPTION_SERVER,
+    OPTION_STALE,
+    OPTION_DATA,
     OPTION_JSON,
     OPTION_TOKEN_FILE,
     OPTION_TLS,
@@ -37,6 +39,16 @@ enum option_id {
     OPTION_EXPECT,
     OPTION_AT,
     OPTION_ZEROS,
+    OPTION_AS_SET,
+    OPTION_RANGE,
+    OPTION_FOLLOW,
+    OPTION_CHANGED,
+    OPTION_FROM,
+    OPTION_TO,
+    OPTION_SKIP,
+    OPTION_LIMIT,
+    OPTION_PREFIX,
+    OPTION_LONG,
     OPTION_CONNECTIONS,
     OPTION_PIPELINE,
     OPTION_BATCH,
@@ -44,7 +56,7 @@ enum option_id {
     OPTION_COUNT,
 };
 
-#define TAKES(option) (UINT32_C(1) << OPTION_##option)
+#define TAKES(option) (UINT64_C(1) << OPTION_##option)
 
 struct option_spec {
     const char *name;

@@ -3,6 +3,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+#define LOCK_WAIT_NS UINT64_C(2000000000)
+#define LOCK_RETRY_MICROSECONDS 2000
 
 static const char *variable(const char *name)
 {
@@ -15,18 +19,34 @@ static const char *option_or(const struct call *call, enum option_id id, const c
     return call->arguments.options[id] ? call->arguments.options[id] : variable(name);
 }
 
-enum outcome call_outcome(const rankd_client *client, rankd_status status)
+const char *call_server(const struct call *call)
+{
+    return option_or(call, OPTION_SERVER, "RANKD_SERVER");
+}
+
+const char *call_error(const struct call *call)
+{
+    return call->client ? rankd_client_error(call->client) : rankd_store_error();
+}
+
+enum outcome call_outcome(const struct call *call, rankd_status status)
 {
     if (status == RANKD_OK)
         return OUTCOME_DONE;
+    if (status == RANKD_STOPPED && ferror(stdout))
+        return OUTCOME_FAILED; /* The program's end says so. */
     const char *hint = "";
     if (status == RANKD_EXISTS)
         hint = "; give --replace to replace it";
     if (status == RANKD_AUTH)
-        hint = strstr(rankd_client_error(client), "TLS") ? "; give --tls or --tls-ca"
-                                                         : "; set RANKD_TOKEN or give --token-file";
-    complain("%s%s", rankd_client_error(client), hint);
-    return status >= RANKD_IO && status <= RANKD_TLS ? OUTCOME_UNREACHED : OUTCOME_FAILED;
+        hint = strstr(call_error(call), "TLS") ? "; give --tls or --tls-ca"
+                                               : "; set RANKD_TOKEN or give --token-file";
+    if (status == RANKD_CONFLICT && !call->client && !call->store && call->access != RANKD_READ)
+        hint = "; if that is a daemon, write through it and leave out --data, or else try again";
+    complain("%s%s", call_error(call), hint);
+    bool is_lost = call->client &&
+                   (status == RANKD_UNAVAILABLE || (status >= RANKD_IO && status <= RANKD_TLS));
+    return is_lost ? OUTCOME_UNREACHED : OUTCOME_FAILED;
 }
 
 static rankd_status set_credentials(const struct call *call, rankd_client *client)
@@ -43,29 +63,67 @@ static rankd_status set_credentials(const struct call *call, rankd_client *clien
     return status;
 }
 
-enum outcome call_open(const struct call *call, rankd_client **client)
+static enum outcome connect_to_server(struct call *call, uint32_t timeout_ms)
 {
-    double seconds = 0;
-    if (!arguments_real(&call->arguments, OPTION_TIMEOUT, 1e6, &seconds))
-        return OUTCOME_USAGE;
-    *client = rankd_client_new();
-    if (!*client) {
+    rankd_client *client = call->client = rankd_client_new();
+    if (!client) {
         complain("out of memory");
         return OUTCOME_FAILED;
     }
-    if (seconds > 0)
-        rankd_client_set_timeouts(*client, (uint32_t)(1000 * seconds), (uint32_t)(1000 * seconds));
-    rankd_status status = set_credentials(call, *client);
+    if (call->arguments.options[OPTION_TIMEOUT])
+        rankd_client_set_timeouts(client, timeout_ms, timeout_ms);
+    rankd_client_treat_as_sets(client, call->arguments.options[OPTION_AS_SET] != NULL);
+    rankd_client_read_stale(client, call->arguments.options[OPTION_STALE] != NULL);
+    rankd_status status = set_credentials(call, client);
     if (status != RANKD_OK)
-        return call_outcome(*client, status);
-    status = rankd_client_connect(*client, option_or(call, OPTION_SERVER, "RANKD_SERVER"));
-    enum outcome outcome = call_outcome(*client, status);
+        return call_outcome(call, status);
+    status = rankd_client_connect(client, call_server(call));
+    enum outcome outcome = call_outcome(call, status);
+    return status == RANKD_INVALID ? OUTCOME_USAGE : outcome;
+}
+
+/* The directory's writer may be another rankctl, which is soon done. */
+static rankd_status open_patiently(struct call *call, rankd_access access,
+                                   const rankd_store_options *options)
+{
+    for (uint64_t stop_ns = now_ns() + LOCK_WAIT_NS;; usleep(LOCK_RETRY_MICROSECONDS)) {
+        rankd_status status =
+            rankd_store_open(call->arguments.options[OPTION_DATA], access, options, &call->store);
+        if (status != RANKD_CONFLICT || access == RANKD_READ || now_ns() >= stop_ns)
+            return status;
+    }
+}
+
+/* $RANKD_DATA is the daemon's, and in its container must not take the place of the server. */
+static enum outcome open_store(struct call *call, uint32_t timeout_ms)
+{
+    static const enum option_id for_servers[] = {OPTION_SERVER, OPTION_STALE, OPTION_TOKEN_FILE,
+                                                 OPTION_TLS, OPTION_TLS_CA};
+    const char *const *given = call->arguments.options;
+    for (size_t i = 0; i < sizeof for_servers / sizeof *for_servers; i++) {
+        if (given[for_servers[i]]) {
+            complain("--data uses no server, so it does not go with --%s",
+                     option_specs[for_servers[i]].name);
+            return OUTCOME_USAGE;
+        }
+    }
+    rankd_store_options options = RANKD_STORE_OPTIONS_INIT;
+    options.timeout_ms = given[OPTION_TIMEOUT] && timeout_ms == 0 ? 1 : timeout_ms;
+    bool creates = call->access == RANKD_WRITE && given[OPTION_AS_SET];
+    rankd_status status = open_patiently(call, creates ? RANKD_CREATE : call->access, &options);
+    if (status == RANKD_OK && given[OPTION_AS_SET])
+        call->store = rankd_store_as_sets(call->store);
+    enum outcome outcome = call_outcome(call, status);
     return status == RANKD_INVALID ? OUTCOME_USAGE : outcome;
 }
 
 enum outcome call_connect(struct call *call)
 {
-    return call_open(call, &call->client);
+    double seconds = 0;
+    if (!arguments_real(&call->arguments, OPTION_TIMEOUT, 1e6, &seconds))
+        return OUTCOME_USAGE;
+    return (call->arguments.options[OPTION_DATA] ? open_store : connect_to_server)(
+        call, (uint32_t)(1000 * seconds));
 }
 
 bool call_format(const struct call *call, const struct format **format)
@@ -96,6 +154,38 @@ bool call_number_style(const struct arguments *arguments, struct number_style *s
         "--thousands takes a dot, a space, none, or without --decimal-comma a comma; not \"%s\"",
         mark);
     return false;
+}
+
+bool call_range(const struct call *call, uint64_t *from, uint64_t *to)
+{
+    *from = 0;
+    *to = RANKD_NONE;
+    return arguments_integer(&call->arguments, OPTION_FROM, 0, UINT64_MAX, from) &&
+           arguments_integer(&call->arguments, OPTION_TO, 0, UINT64_MAX, to);
+}
+
+bool answers_print(struct answers *answers, const uint64_t *values, size_t count, bool may_be_none)
+{
+    bool json = answers->call->json;
+    for (size_t i = 0; i < count; i++) {
+        char digits[24] = "";
+        const char *text = decimal_before(digits + sizeof digits - 1, values[i]);
+        if (may_be_none && values[i] == RANKD_NONE)
+            text = json ? "null" : "none";
+        if (json)
+            fputs_unlocked(answers->printed++ ? ", " : "[", stdout);
+        fputs_unlocked(text, stdout);
+        if (!json)
+            putchar_unlocked('\n');
+    }
+    return !ferror(stdout);
+}
+
+enum outcome answers_end(const struct answers *answers, enum outcome outcome)
+{
+    if (answers->call->json && (outcome == OUTCOME_DONE || answers->printed > 0))
+        puts(answers->printed ? "]" : "[]");
+    return outcome;
 }
 
 json_t *call_json_text(const char *text)
@@ -143,7 +233,7 @@ enum outcome call_print_fields(const struct call *call, json_t *fields)
         else if (json_is_integer(value))
             printf("%" JSON_INTEGER_FORMAT "\n", json_integer_value(value));
         else
-            printf("%.1f\n", json_real_value(value));
+            printf("%.*f\n", json_real_value(value) < 1 ? 3 : 1, json_real_value(value));
     }
     json_decref(fields);
     return OUTCOME_DONE;
@@ -153,7 +243,7 @@ enum outcome call_report(const struct call *call, rankd_status status, const cha
                          const char *name, const rankd_summary *summary)
 {
     if (status != RANKD_OK)
-        return call_outcome(call->client, status);
+        return call_outcome(call, status);
     if (call->json)
         return call_print_json(call_summary_json(name, summary));
     remark("%s %s: length %" PRIu64 ", ones %" PRIu64, verb, name, summary->length, summary->ones);

@@ -1,83 +1,251 @@
-/* The commands that change vectors without a file: set, clear, combine, rename and delete. */
+/* The commands that change bits in place: set, clear, flip and change. */
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "client/cli/stream.h"
 #include "client/cli/values.h"
 
-struct changes {
+/* A set, a clear or a flip of positions, which go in batches. */
+struct batches {
     struct values values;
+    struct answers changed;
+    bool sent;
     uint64_t applied;
     rankd_summary summary;
 };
 
+/* A server of release 1 knows only the plain set and clear. */
+static rankd_status send_change(const struct call *call, rankd_change *change)
+{
+    if (change->kind == RANKD_FLIP || change->changed)
+        return ASK(call, change, change, 1);
+    if (change->kind == RANKD_SET)
+        return ASK(call, set, change->name, change->positions, change->count, &change->summary);
+    return ASK(call, clear, change->name, change->positions, change->count, &change->summary);
+}
+
+/* An empty list is still sent once, so that an unknown name does not pass. */
 static enum outcome take(struct values *values, bool at_end)
 {
     (void)at_end;
-    struct changes *changes = (struct changes *)values;
+    struct batches *batches = (struct batches *)values;
     const struct call *call = values->call;
-    rankd_status status = (call->variant ? rankd_client_set : rankd_client_clear)(
-        call->client, call->arguments.words[0], values->items, values->count, &changes->summary);
-    changes->applied += status == RANKD_OK ? values->count : 0;
+    if (values->count == 0 && batches->sent)
+        return OUTCOME_DONE;
+    rankd_change change = {.name = call->arguments.words[0],
+                           .kind = (rankd_change_kind)call->variant,
+                           .positions = values->items,
+                           .count = values->count,
+                           .changed =
+                               call->arguments.options[OPTION_CHANGED] ? values->items : NULL};
+    rankd_status status = send_change(call, &change);
     values->count = 0;
-    return call_outcome(call->client, status);
+    if (status != RANKD_OK)
+        return call_outcome(call, status);
+    batches->sent = true;
+    batches->applied += change.count;
+    batches->summary = change.summary;
+    return answers_print(&batches->changed, change.changed, change.changed_count, false)
+               ? OUTCOME_DONE
+               : OUTCOME_FAILED;
 }
 
-/* The call's variant is the bit. */
-enum outcome command_change(struct call *call)
+static enum outcome take_so_far(void *values)
 {
-    struct changes changes = {
-        .values = {.take = take, .batch = RANKD_BATCH_MAX, .use = CELLS_POSITIONS}};
-    enum outcome outcome = values_run(&changes.values, call);
-    if (outcome == OUTCOME_DONE)
-        return call_report(call, RANKD_OK, "changed", call->arguments.words[0], &changes.summary);
-    if (changes.applied > 0)
-        complain("the first %" PRIu64 " positions were applied, in batches of %d", changes.applied,
-                 RANKD_BATCH_MAX);
-    return outcome;
+    return take(values, false);
 }
 
-enum outcome command_combine(struct call *call)
+static enum outcome take_line(void *context, char *line, uint64_t number)
 {
-    static const char *const operators[] = {
-        [RANKD_AND] = "and", [RANKD_OR] = "or", [RANKD_XOR] = "xor", [RANKD_AND_NOT] = "andnot"};
-    char **words = call->arguments.words;
-    rankd_operator op = RANKD_AND;
-    while (op <= RANKD_AND_NOT && strcmp(words[0], operators[op]) != 0)
-        op++;
-    if (op > RANKD_AND_NOT) {
-        complain("combine takes and, or, xor or andnot, not \"%s\"", words[0]);
+    struct batches *batches = context;
+    struct values *values = &batches->values;
+    const char *shown = line + strspn(line, " \t");
+    uint64_t position;
+    size_t size = strlen(line);
+    while (line[size - 1] == ' ' || line[size - 1] == '\t')
+        line[--size] = '\0';
+    if (!parse_integer(shown, &position)) {
+        complain("standard input: line %" PRIu64
+                 ": \"%.40s\" is not a position; --follow takes one a line, in digits alone",
+                 number, shown);
+        return OUTCOME_FAILED;
+    }
+    values->items[values->count++] = position;
+    return values->count == values->batch ? take(values, false) : OUTCOME_DONE;
+}
+
+/* What came before a bad line is still applied, as it would have been had the line come later. */
+static enum outcome follow(struct batches *batches, struct call *call)
+{
+    static uint64_t positions[1 << 16];
+    const char *const *options = call->arguments.options;
+    struct values *values = &batches->values;
+    if (call->arguments.word_count > 1 || options[OPTION_COLUMN] || options[OPTION_THOUSANDS] ||
+        options[OPTION_DECIMAL_COMMA]) {
+        complain(
+            "--follow takes positions from standard input only, one a line and in digits alone");
+        return OUTCOME_USAGE;
+    }
+    *values = (struct values){
+        .call = call, .items = positions, .batch = sizeof positions / sizeof *positions};
+    enum outcome outcome = call_connect(call);
+    outcome = outcome ? outcome : stream_read(&(struct stream){take_line, take_so_far, batches});
+    enum outcome last = outcome == OUTCOME_DONE || values->count > 0 ? take(values, true) : outcome;
+    return outcome ? outcome : last;
+}
+
+static enum outcome change_range(struct call *call)
+{
+    const struct arguments *arguments = &call->arguments;
+    rankd_change change = {
+        .name = arguments->words[0], .kind = (rankd_change_kind)call->variant, .is_range = true};
+    if (arguments->options[OPTION_FOLLOW] || arguments->options[OPTION_CHANGED] ||
+        arguments->options[OPTION_COLUMN]) {
+        complain("--range does not go with --follow, --changed or --column");
+        return OUTCOME_USAGE;
+    }
+    if (arguments->word_count != 3 || !parse_integer(arguments->words[1], &change.from) ||
+        !parse_integer(arguments->words[2], &change.to)) {
+        complain("--range takes two whole numbers after the name, FROM and TO");
         return OUTCOME_USAGE;
     }
     enum outcome outcome = call_connect(call);
-    if (outcome != OUTCOME_DONE)
-        return outcome;
-    rankd_summary summary;
-    rankd_status status =
-        rankd_client_combine(call->client, op, words[1], (const char *const *)words + 2,
-                             call->arguments.word_count - 2, &summary);
-    return call_report(call, status, "built", words[1], &summary);
+    return outcome ? outcome
+                   : call_report(call, ASK(call, change, &change, 1), "changed", change.name,
+                                 &change.summary);
 }
 
-enum outcome command_rename(struct call *call)
+/* The call's variant is the rankd_change_kind. */
+enum outcome command_bits(struct call *call)
 {
-    char **words = call->arguments.words;
-    enum outcome outcome = call_connect(call);
-    if (outcome != OUTCOME_DONE)
-        return outcome;
-    rankd_summary summary;
-    rankd_status status =
-        rankd_client_rename(call->client, words[0], words[1],
-                            call->arguments.options[OPTION_REPLACE] != NULL, &summary);
-    return call_report(call, status, "renamed to", words[1], &summary);
+    const char *const *options = call->arguments.options;
+    if (options[OPTION_RANGE])
+        return change_range(call);
+    struct batches batches = {
+        .values = {.take = take, .batch = RANKD_BATCH_MAX, .use = CELLS_POSITIONS},
+        .changed = {call}};
+    enum outcome outcome =
+        options[OPTION_FOLLOW] ? follow(&batches, call) : values_run(&batches.values, call);
+    if (outcome != OUTCOME_DONE && batches.applied > 0)
+        complain("the first %" PRIu64 " positions were applied%s", batches.applied,
+                 outcome == OUTCOME_UNREACHED ? ", and perhaps more" : "");
+    if (options[OPTION_CHANGED])
+        return answers_end(&batches.changed, outcome);
+    return outcome
+               ? outcome
+               : call_report(call, RANKD_OK, "changed", call->arguments.words[0], &batches.summary);
 }
 
-enum outcome command_delete(struct call *call)
+/* The changes of a command line. There are no more of either than it has words. */
+struct script {
+    rankd_change *changes;
+    size_t count;
+    uint64_t *positions;
+};
+
+static bool parse_kind(const char *word, rankd_change_kind *kind)
 {
-    const char *name = call->arguments.words[0];
-    enum outcome outcome = call_connect(call);
-    if (outcome != OUTCOME_DONE)
-        return outcome;
-    rankd_summary summary;
-    return call_report(call, rankd_client_delete(call->client, name, &summary), "deleted", name,
-                       &summary);
+    static const char *const kinds[] = {
+        [RANKD_SET] = "set", [RANKD_CLEAR] = "clear", [RANKD_FLIP] = "flip"};
+    for (*kind = RANKD_SET; *kind <= RANKD_FLIP; ++*kind)
+        if (strcmp(word, kinds[*kind]) == 0)
+            return true;
+    return false;
+}
+
+/* A change has positions or one range. */
+static bool parse_place(char *word, rankd_change *change, uint64_t *position)
+{
+    char *dots = strstr(word, "..");
+    if (change->is_range || !dots)
+        return !change->is_range && parse_integer(word, position) && ++change->count;
+    *dots = '\0';
+    change->is_range = change->count == 0 && parse_integer(word, &change->from) &&
+                       parse_integer(dots + 2, &change->to);
+    *dots = '.';
+    return change->is_range;
+}
+
+static bool parse_script(const struct arguments *arguments, struct script *script)
+{
+    for (size_t i = 0; i < arguments->word_count; i++) {
+        rankd_change_kind kind;
+        if (parse_kind(arguments->words[i], &kind) && i + 1 < arguments->word_count) {
+            uint64_t *positions = script->positions + ++i + 1;
+            script->changes[script->count++] =
+                (rankd_change){.name = arguments->words[i],
+                               .kind = kind,
+                               .positions = positions,
+                               .changed = arguments->options[OPTION_CHANGED] ? positions : NULL};
+        } else if (script->count == 0 ||
+                   !parse_place(arguments->words[i], &script->changes[script->count - 1],
+                                &script->positions[i])) {
+            complain("\"%s\" is out of place: each change is set, clear or flip, a name, and then "
+                     "positions or one FROM..TO",
+                     arguments->words[i]);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool check_script(const struct script *script)
+{
+    for (const rankd_change *change = script->changes; change < script->changes + script->count;
+         change++) {
+        if (change->is_range ? change->changed != NULL : change->count == 0) {
+            complain(change->is_range
+                         ? "--changed does not go with the range for \"%s\""
+                         : "the change to \"%s\" has no positions; is its name missing?",
+                     change->name);
+            return false;
+        }
+    }
+    return true;
+}
+
+static enum outcome print_outcomes(const struct call *call, const struct script *script)
+{
+    json_t *outcomes = json_array();
+    for (const rankd_change *change = script->changes; change < script->changes + script->count;
+         change++) {
+        json_t *outcome = call_summary_json(change->name, &change->summary);
+        json_t *changed = json_array();
+        for (size_t i = 0; i < change->changed_count; i++) {
+            json_array_append_new(changed, json_integer((json_int_t)change->changed[i]));
+            if (!call->json)
+                printf("%" PRIu64 "\t%s\n", change->changed[i], change->name);
+        }
+        if (change->changed)
+            json_object_set(outcome, "changed", changed);
+        json_decref(changed);
+        json_array_append_new(outcomes, outcome);
+        if (!call->json)
+            call_report(call, RANKD_OK, "changed", change->name, &change->summary);
+    }
+    if (call->json)
+        return call_print_json(outcomes);
+    json_decref(outcomes);
+    return OUTCOME_DONE;
+}
+
+enum outcome command_change(struct call *call)
+{
+    size_t words = call->arguments.word_count;
+    struct script script = {calloc(words, sizeof *script.changes), 0,
+                            calloc(words, sizeof *script.positions)};
+    enum outcome outcome = OUTCOME_FAILED;
+    if (script.changes && script.positions)
+        outcome = parse_script(&call->arguments, &script) && check_script(&script)
+                      ? call_connect(call)
+                      : OUTCOME_USAGE;
+    else
+        complain("out of memory");
+    outcome =
+        outcome ? outcome : call_outcome(call, ASK(call, change, script.changes, script.count));
+    outcome = outcome ? outcome : print_outcomes(call, &script);
+    free(script.changes);
+    free(script.positions);
+    return outcome;
 }

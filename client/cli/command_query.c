@@ -9,22 +9,8 @@ struct queries {
     struct values values;
     rankd_query kind;
     bool asked;
-    uint64_t printed;
+    struct answers answers;
 };
-
-static void print_answer(struct queries *queries, uint64_t answer)
-{
-    char digits[24] = "";
-    const char *text = decimal_before(digits + sizeof digits - 1, answer);
-    bool json = queries->values.call->json;
-    if (answer == RANKD_NONE)
-        text = json ? "null" : "none";
-    if (json)
-        fputs_unlocked(queries->printed++ ? ", " : "[", stdout);
-    fputs_unlocked(text, stdout);
-    if (!json)
-        putchar_unlocked('\n');
-}
 
 static enum outcome take(struct values *values, bool at_end)
 {
@@ -40,12 +26,12 @@ static enum outcome take(struct values *values, bool at_end)
     if (values->count == left && (queries->asked || !at_end))
         return OUTCOME_DONE;
     queries->asked = true;
-    rankd_status status = rankd_client_query(call->client, call->arguments.words[0], queries->kind,
-                                             values->items, values->count - left, values->items);
+    rankd_status status = ASK(call, query, call->arguments.words[0], queries->kind, values->items,
+                              values->count - left, values->items);
     if (status != RANKD_OK)
-        return call_outcome(call->client, status);
-    for (size_t i = 0; i < values->count / width; i++)
-        print_answer(queries, values->items[i]);
+        return call_outcome(call, status);
+    answers_print(&queries->answers, values->items, values->count / width,
+                  queries->kind != RANKD_RANK_ZEROS);
     memmove(values->items, values->items + values->count - left, left * sizeof *values->items);
     values->count = left;
     return ferror(stdout) ? OUTCOME_FAILED : OUTCOME_DONE;
@@ -54,7 +40,8 @@ static enum outcome take(struct values *values, bool at_end)
 enum outcome command_query(struct call *call)
 {
     struct queries queries = {.values = {.take = take, .batch = BATCH_VALUES, .use = CELLS_QUERIES},
-                              .kind = (rankd_query)call->variant};
+                              .kind = (rankd_query)call->variant,
+                              .answers = {call}};
     if (call->arguments.options[OPTION_WINDOWS])
         return command_windows(call);
     if (queries.kind == RANKD_COUNT)
@@ -65,8 +52,5 @@ enum outcome command_query(struct call *call)
         complain("count takes both FROM and TO");
         return OUTCOME_USAGE;
     }
-    enum outcome outcome = values_run(&queries.values, call);
-    if (call->json && (outcome == OUTCOME_DONE || queries.printed > 0))
-        puts(queries.printed ? "]" : "[]");
-    return outcome;
+    return answers_end(&queries.answers, values_run(&queries.values, call));
 }

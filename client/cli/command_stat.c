@@ -39,17 +39,23 @@ static json_t *to_json(const char *name, const rankd_stat *stat)
         json_object_set_new(encodings, used->name,
                             json_pack("{s:I, s:I}", "blocks", (json_int_t)used->blocks, "bytes",
                                       (json_int_t)used->bytes));
-    return json_pack("{s:s, s:I, s:I, s:s, s:I, s:I, s:I, s:f, s:I, s:f, s:o}", "name", name,
-                     "length", (json_int_t)stat->length, "ones", (json_int_t)stat->ones, "layout",
-                     layout_name(stat), "block_bits", (json_int_t)stat->block_bits, "depth",
-                     (json_int_t)stat->depth, "stored_bytes", (json_int_t)stat->stored_bytes,
-                     "bits_per_bit", per_bit(stat, 8 * (double)stat->stored_bytes), "entropy_bytes",
-                     (json_int_t)ceil(entropy_bits(stat) / 8), "entropy_bits_per_bit",
-                     per_bit(stat, entropy_bits(stat)), "encodings", encodings);
+    json_t *fields =
+        json_pack("{s:s, s:I, s:I, s:s, s:I, s:I, s:I, s:f, s:I, s:f, s:o}", "name", name, "length",
+                  (json_int_t)stat->length, "ones", (json_int_t)stat->ones, "layout",
+                  layout_name(stat), "block_bits", (json_int_t)stat->block_bits, "depth",
+                  (json_int_t)stat->depth, "stored_bytes", (json_int_t)stat->stored_bytes,
+                  "bits_per_bit", per_bit(stat, 8 * (double)stat->stored_bytes), "entropy_bytes",
+                  (json_int_t)ceil(entropy_bits(stat) / 8), "entropy_bits_per_bit",
+                  per_bit(stat, entropy_bits(stat)), "encodings", encodings);
+    json_object_set_new(fields, "pending_flips", json_integer((json_int_t)stat->pending_flips));
+    json_object_set_new(fields, "expires_at_ms",
+                        stat->expires_at_ms ? json_integer((json_int_t)stat->expires_at_ms)
+                                            : json_null());
+    return fields;
 }
 
 /* The tallest bar is the densest stretch, and only a stretch without ones is blank. */
-static rankd_status draw_density(rankd_client *client, const char *name, uint64_t length)
+static rankd_status draw_density(const struct call *call, const char *name, uint64_t length)
 {
     static const char *const bars[] = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
     size_t cells = length < DENSITY_CELLS ? length : DENSITY_CELLS;
@@ -59,7 +65,7 @@ static rankd_status draw_density(rankd_client *client, const char *name, uint64_
     double peak = 0;
     for (size_t i = 0; i <= cells; i++)
         edges[i] = length / cells * i + length % cells * i / cells;
-    rankd_status status = rankd_client_query(client, name, RANKD_RANK, edges, cells + 1, ranks);
+    rankd_status status = ASK(call, query, name, RANKD_RANK, edges, cells + 1, ranks);
     if (status != RANKD_OK)
         return status;
     for (size_t i = 0; i < cells; i++) {
@@ -78,8 +84,7 @@ enum outcome command_stat(struct call *call)
     const char *name = call->arguments.words[0];
     const rankd_stat *stat;
     enum outcome outcome = call_connect(call);
-    outcome = outcome ? outcome
-                      : call_outcome(call->client, rankd_client_stat(call->client, name, &stat));
+    outcome = outcome ? outcome : call_outcome(call, ASK(call, stat, name, &stat));
     if (outcome != OUTCOME_DONE)
         return outcome;
     if (call->json)
@@ -96,7 +101,11 @@ enum outcome command_stat(struct call *call)
          used < stat->encodings + stat->encoding_count; used++)
         printf("encoding      %s: %" PRIu64 " block%s, %" PRIu64 " bytes\n", used->name,
                used->blocks, used->blocks == 1 ? "" : "s", used->bytes);
+    if (stat->pending_flips > 0)
+        printf("pending_flips %" PRIu64 "\n", stat->pending_flips);
+    if (stat->expires_at_ms > 0)
+        printf("expires       %s\n", date_text(stat->expires_at_ms).text);
     if (!isatty(STDOUT_FILENO) || stat->length == 0)
         return OUTCOME_DONE;
-    return call_outcome(call->client, draw_density(call->client, name, stat->length));
+    return call_outcome(call, draw_density(call, name, stat->length));
 }

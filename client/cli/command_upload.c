@@ -19,6 +19,7 @@ struct uploader {
 
     /* The vector at hand. */
     bool begun;
+    rankd_store_upload *upload; /* With --data. */
     struct preview preview;
     uint64_t unshown; /* Runs and words of bits, since the bar was drawn. */
     rankd_summary summary;
@@ -26,7 +27,7 @@ struct uploader {
 
 /* With --split, the name is the prefix and the chromosome. One that is cut is still too long. */
 struct name {
-    char text[4 * (CHROM_BYTES_MAX + 1)];
+    char text[RANKD_NAME_MAX + CHROM_BYTES_MAX + 2];
 };
 
 static struct name name_of(const struct uploader *uploader)
@@ -49,10 +50,24 @@ static bool begin(struct uploader *uploader)
         build.expect = uploader->sink.expect;
     const uint64_t *at = call->arguments.options[OPTION_AT] ? &uploader->at : NULL;
     struct name name = name_of(uploader);
-    uploader->status = call->variant ? rankd_upload_begin_append(call->client, name.text, at)
-                                     : rankd_upload_begin_build(call->client, name.text, &build);
+    if (call->store)
+        uploader->status =
+            call->variant
+                ? rankd_store_upload_begin_append(call->store, name.text, at, &uploader->upload)
+                : rankd_store_upload_begin_build(call->store, name.text, &build, &uploader->upload);
+    else
+        uploader->status = call->variant
+                               ? rankd_upload_begin_append(call->client, name.text, at)
+                               : rankd_upload_begin_build(call->client, name.text, &build);
     return uploader->status == RANKD_OK;
 }
+
+/* Goes on with the upload that has begun, and yields whether that worked. */
+#define UPLOAD(uploader, function, ...)                                                            \
+    (((uploader)->status =                                                                         \
+          (uploader)->upload                                                                       \
+              ? rankd_store_upload_##function((uploader)->upload, __VA_ARGS__)                     \
+              : rankd_upload_##function((uploader)->call->client, __VA_ARGS__)) == RANKD_OK)
 
 /* Reading keeps the bar for as long as it goes on, which with a sort is not to the end. */
 static void show_sending(struct uploader *uploader, uint64_t work)
@@ -70,9 +85,7 @@ static bool take_bits(struct sink *sink, const uint8_t *bytes, uint64_t count)
     if (uploader->previews)
         preview_bits(&uploader->preview, bytes, count);
     show_sending(uploader, count / 64);
-    return uploader->dry ||
-           (begin(uploader) && (uploader->status = rankd_upload_bits(uploader->call->client, bytes,
-                                                                     count)) == RANKD_OK);
+    return uploader->dry || (begin(uploader) && UPLOAD(uploader, bits, bytes, count));
 }
 
 static bool take_run(struct sink *sink, bool bit, uint64_t count)
@@ -80,29 +93,23 @@ static bool take_run(struct sink *sink, bool bit, uint64_t count)
     struct uploader *uploader = (struct uploader *)sink;
     preview_run(&uploader->preview, bit, count);
     show_sending(uploader, 1);
-    return uploader->dry ||
-           (begin(uploader) &&
-            (uploader->status = rankd_upload_run(uploader->call->client, bit, count)) == RANKD_OK);
+    return uploader->dry || (begin(uploader) && UPLOAD(uploader, run, bit, count));
 }
 
 static bool take_positions(struct sink *sink, const uint64_t *positions, size_t count)
 {
     struct uploader *uploader = (struct uploader *)sink;
-    rankd_client *client = uploader->call->client;
     preview_positions(&uploader->preview, positions, count);
     show_sending(uploader, count);
-    if (uploader->dry || !begin(uploader))
-        return uploader->dry;
-    uploader->status = rankd_upload_ones(client, positions, count);
-    return uploader->status == RANKD_OK;
+    return uploader->dry || (begin(uploader) && UPLOAD(uploader, ones, positions, count));
 }
 
 static bool commit(struct uploader *uploader)
 {
-    if (begin(uploader))
-        uploader->status = rankd_upload_commit(uploader->call->client, &uploader->summary);
+    bool committed = begin(uploader) && UPLOAD(uploader, commit, &uploader->summary);
     uploader->begun = false;
-    return uploader->status == RANKD_OK;
+    uploader->upload = NULL;
+    return committed;
 }
 
 /* For --split and --dry-run, which report a list of vectors. */
@@ -151,9 +158,11 @@ static bool parse_build_options(const struct arguments *arguments, rankd_build_o
 static enum outcome give_up(struct uploader *uploader, const struct source *source)
 {
     enum outcome outcome = uploader->status != RANKD_OK
-                               ? call_outcome(uploader->call->client, uploader->status)
+                               ? call_outcome(uploader->call, uploader->status)
                                : source_fail(source);
-    if (uploader->begun && uploader->status == RANKD_OK)
+    if (uploader->upload)
+        rankd_store_upload_abort(uploader->upload);
+    else if (uploader->begun && uploader->status == RANKD_OK)
         rankd_upload_abort(uploader->call->client);
     if (!uploader->dry && json_array_size(uploader->vectors) > 0)
         complain("the vectors of the first %zu chromosomes were built",

@@ -74,8 +74,8 @@ static bool answer_batch(struct counter *counter)
         counter->values[2 * i + 1] = window->end < length ? window->end : length;
     }
     if (vector && counter->count > 0)
-        counter->status = rankd_client_query(counter->call->client, name, RANKD_COUNT,
-                                             counter->values, 2 * counter->count, counter->values);
+        counter->status = ASK(counter->call, query, name, RANKD_COUNT, counter->values,
+                              2 * counter->count, counter->values);
     for (size_t i = 0; counter->status == RANKD_OK && i < counter->count; i++)
         print_window(counter, i, counter->values[i]);
     counter->count = 0;
@@ -112,7 +112,7 @@ static enum outcome count_windows(struct counter *counter)
     struct call *call = counter->call;
     struct source *source = &counter->source;
     const char *prefix = call->arguments.words[0];
-    counter->status = rankd_client_list(call->client, prefix, take_vector, counter);
+    counter->status = ASK(call, list, prefix, take_vector, counter);
     if (counter->status == RANKD_OK && counter->vectors.count == 0) {
         complain("no vector's name starts with \"%s\"; build them with --split", prefix);
         return OUTCOME_FAILED;
@@ -125,8 +125,7 @@ static enum outcome count_windows(struct counter *counter)
     if (!problem_free(&source->problem))
         return source_fail(source);
     if (!counted)
-        return counter->status == RANKD_OK ? OUTCOME_FAILED
-                                           : call_outcome(call->client, counter->status);
+        return counter->status == RANKD_OK ? OUTCOME_FAILED : call_outcome(call, counter->status);
     if (counter->unmatched.count == 0)
         return OUTCOME_DONE;
     complain("%s%s: line %" PRIu64

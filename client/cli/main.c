@@ -6,6 +6,9 @@
 
 #define ANY SIZE_MAX
 #define TAKES_TEXT (TAKES(COLUMN) | TAKES(THOUSANDS) | TAKES(DECIMAL_COMMA))
+#define TAKES_VALUES (TAKES_TEXT | TAKES(AS_SET))
+#define TAKES_BITS (TAKES_VALUES | TAKES(RANGE) | TAKES(FOLLOW) | TAKES(CHANGED))
+#define TAKES_WINDOW (TAKES(AS_SET) | TAKES(FROM) | TAKES(TO))
 #define TAKES_FILE                                                                                 \
     (TAKES_TEXT | TAKES(FORMAT) | TAKES(LENGTH) | TAKES(MATCH) | TAKES(CHROM) | TAKES(NO_GZIP) |   \
      TAKES(DRY_RUN))
@@ -14,57 +17,86 @@ struct command {
     const char *name, *usage;
     enum outcome (*run)(struct call *call);
     int variant;
-    uint32_t options;
+    rankd_access access;
+    uint64_t options;
     size_t words_min, words_max;
     const char *summary, *example;
 };
 
 static const struct command commands[] = {
-    {"build", "NAME FILE|-", command_upload, false,
+    {"build", "NAME FILE|-", command_upload, false, RANKD_CREATE,
      TAKES_FILE | TAKES(SPLIT) | TAKES(REPLACE) | TAKES(LAYOUT) | TAKES(DELTA) | TAKES(DEPTH) |
          TAKES(EXPECT),
      2, 2, "Make a vector from a file", "build lines app.log --format bytes --match '\\n'"},
-    {"append", "NAME FILE|-", command_upload, true, TAKES_FILE | TAKES(AT), 2, 2,
+    {"append", "NAME FILE|-", command_upload, true, RANKD_WRITE, TAKES_FILE | TAKES(AT), 2, 2,
      "Add a file's bits at the end",
      "append lines more.log --format bytes --match '\\n' --at 4096"},
-    {"rank", "NAME [U...]", command_query, RANKD_RANK, TAKES_TEXT | TAKES(ZEROS), 1, ANY,
-     "Count the ones before each position", "rank lines 1000"},
-    {"select", "NAME [K...]", command_query, RANKD_SELECT, TAKES_TEXT | TAKES(ZEROS), 1, ANY,
-     "Find the one that has K ones before it", "select lines 0 41"},
-    {"get", "NAME [P...]", command_query, RANKD_GET, TAKES_TEXT, 1, ANY, "Read bits",
+    {"rank", "NAME [U...]", command_query, RANKD_RANK, RANKD_READ, TAKES_VALUES | TAKES(ZEROS), 1,
+     ANY, "Count the ones before each position", "rank lines 1000"},
+    {"select", "NAME [K...]", command_query, RANKD_SELECT, RANKD_READ, TAKES_VALUES | TAKES(ZEROS),
+     1, ANY, "Find the one that has K ones before it", "select lines 0 41"},
+    {"get", "NAME [P...]", command_query, RANKD_GET, RANKD_READ, TAKES_VALUES, 1, ANY, "Read bits",
      "get users 7 8"},
-    {"count", "NAME FROM TO", command_query, RANKD_COUNT, TAKES_TEXT | TAKES(WINDOWS), 1, ANY,
-     "Count the ones in [FROM, TO)", "count users 100 200"},
-    {"next", "NAME [P...]", command_query, RANKD_NEXT, TAKES_TEXT, 1, ANY,
+    {"count", "NAME FROM TO", command_query, RANKD_COUNT, RANKD_READ, TAKES_VALUES | TAKES(WINDOWS),
+     1, ANY, "Count the ones in [FROM, TO)", "count users 100 200"},
+    {"next", "NAME [P...]", command_query, RANKD_NEXT, RANKD_READ, TAKES_VALUES, 1, ANY,
      "Find the nearest one at or after each position", "next users 8"},
-    {"prev", "NAME [P...]", command_query, RANKD_PREV, TAKES_TEXT, 1, ANY,
+    {"prev", "NAME [P...]", command_query, RANKD_PREV, RANKD_READ, TAKES_VALUES, 1, ANY,
      "Find the nearest one at or before each position", "prev users 8"},
-    {"set", "NAME [P...]", command_change, true, TAKES_TEXT, 1, ANY,
-     "Set bits, growing the vector if need be", "set users 7 12"},
-    {"clear", "NAME [P...]", command_change, false, TAKES_TEXT, 1, ANY, "Clear bits",
-     "clear users 12"},
-    {"combine", "and|or|xor|andnot DEST SOURCE...", command_combine, 0, 0, 3, ANY,
-     "Make or replace DEST from other vectors", "combine and both monday tuesday"},
-    {"export", "NAME FILE|-", command_export, 0, TAKES(FORMAT) | TAKES(CHROM) | TAKES(GZIP), 2, 2,
-     "Write a vector to a file", "export users - --format positions"},
-    {"stat", "NAME", command_stat, 0, 0, 1, 1, "Show a vector's size and encodings", "stat lines"},
-    {"list", "[PREFIX]", command_list, 0, 0, 0, 1, "List the names", "list 2026-"},
-    {"rename", "OLD NEW", command_rename, 0, TAKES(REPLACE), 2, 2, "Give a vector another name",
-     "rename users members"},
-    {"delete", "NAME", command_delete, 0, 0, 1, 1, "Delete a vector", "delete members"},
-    {"ping", "", command_ping, 0, 0, 0, 0, "Check that the server answers", "ping"},
-    {"info", "", command_info, 0, 0, 0, 0, "Show the server's version, load and size", "info"},
-    {"verify", "[NAME]", command_verify, 0, 0, 0, 1, "Check every record of one vector, or of all",
-     "verify"},
-    {"backup", "DIR", command_backup, 0, 0, 1, 1, "Copy the store into a directory on this machine",
-     "backup ./copy"},
-    {"bench", "NAME", command_bench, 0,
+    {"ones", "[EXPR...]", command_ones, 0, RANKD_READ, TAKES_WINDOW, 0, ANY,
+     "Count the ones of each expression", "ones 'monday & ~bots' 'monday | tuesday'"},
+    {"positions", "EXPR", command_positions, 0, RANKD_READ,
+     TAKES_WINDOW | TAKES(SKIP) | TAKES(LIMIT), 1, 1, "List the ones of an expression",
+     "positions 'monday & tuesday' --limit 10"},
+    {"set", "NAME [P...]", command_bits, RANKD_SET, RANKD_WRITE, TAKES_BITS, 1, ANY,
+     "Set bits, growing the vector if need be", "set users 7 12 --as-set"},
+    {"clear", "NAME [P...]", command_bits, RANKD_CLEAR, RANKD_WRITE, TAKES_BITS, 1, ANY,
+     "Clear bits", "clear users 12"},
+    {"flip", "NAME [P...]", command_bits, RANKD_FLIP, RANKD_WRITE, TAKES_BITS, 1, ANY,
+     "Flip bits, growing the vector if need be", "flip users --range 0 100"},
+    {"change", "set|clear|flip NAME P|FROM..TO... ...", command_change, 0, RANKD_WRITE,
+     TAKES(AS_SET) | TAKES(CHANGED), 2, ANY, "Make several changes, all or none",
+     "change set day 7 set week 7 clear idle 7"},
+    {"derive", "DEST EXPR", command_derive, 0, RANKD_WRITE, TAKES(AS_SET), 2, 2,
+     "Make or replace DEST from an expression", "derive both 'monday & tuesday'"},
+    {"combine", "and|or|xor|andnot DEST SOURCE...", command_combine, 0, RANKD_WRITE, TAKES(AS_SET),
+     3, ANY, "Make or replace DEST from other vectors", "combine and both monday tuesday"},
+    {"import-redis", "URL", command_import_redis, 0, RANKD_CREATE, TAKES(MATCH) | TAKES(REPLACE), 1,
+     1, "Copy the bitmaps of a running Redis",
+     "import-redis redis://127.0.0.1:6379/0 --match 'active:*'"},
+    {"export", "NAME FILE|-", command_export, 0, RANKD_READ,
+     TAKES_WINDOW | TAKES(FORMAT) | TAKES(CHROM) | TAKES(GZIP), 2, 2, "Write a vector to a file",
+     "export users - --format positions"},
+    {"stat", "NAME", command_stat, 0, RANKD_READ, 0, 1, 1, "Show a vector's size and encodings",
+     "stat lines"},
+    {"list", "[PREFIX]", command_list, 0, RANKD_READ, TAKES(LONG), 0, 1, "List the names",
+     "list 2026-"},
+    {"rename", "OLD NEW", command_rename, 0, RANKD_WRITE, TAKES(REPLACE), 2, 2,
+     "Give a vector another name", "rename users members"},
+    {"delete", "NAME...", command_delete, 0, RANKD_WRITE, TAKES(PREFIX) | TAKES(AS_SET), 0, ANY,
+     "Delete vectors", "delete members"},
+    {"expire", "NAME SECONDS|never", command_expire, 0, RANKD_WRITE, 0, 2, 2,
+     "Have a vector deleted after a time", "expire monday 86400"},
+    {"ping", "", command_ping, 0, RANKD_READ, 0, 0, 0, "Check that the server answers", "ping"},
+    {"info", "", command_info, 0, RANKD_READ, 0, 0, 0, "Show the server's version, load and size",
+     "info"},
+    {"verify", "[NAME]", command_verify, 0, RANKD_READ, 0, 0, 1,
+     "Check every record of one vector, or of all", "verify"},
+    {"backup", "DIR", command_backup, 0, RANKD_READ, 0, 1, 1,
+     "Copy the store into a directory on this machine", "backup ./copy"},
+    {"restore", "DIR", command_restore, 0, RANKD_CREATE, TAKES(REPLACE), 1, 1,
+     "Copy all vectors of a backup into the server", "restore ./copy"},
+    {"compact", "", command_compact, 0, RANKD_WRITE, 0, 0, 0,
+     "Fold recent changes in, and shrink the data file", "compact"},
+    {"cluster", "status|verify|rebalance|drain SHARD|forget NODE", command_cluster, 0, RANKD_READ,
+     0, 1, 2, "Look after a cluster's replicas and shards", "cluster status"},
+    {"bench", "NAME", command_bench, 0, RANKD_READ,
      TAKES(CONNECTIONS) | TAKES(PIPELINE) | TAKES(BATCH) | TAKES(SECONDS), 1, 1,
      "Measure ranks a second and their latency", "bench lines --batch 4096 --seconds 2"},
     {0},
 };
 
-static void print_options(uint32_t options)
+static void print_options(uint64_t options)
 {
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         const struct option_spec *spec = &option_specs[id];
@@ -77,15 +109,15 @@ static void print_options(uint32_t options)
 
 static void print_help(void)
 {
-    puts("Usage: rankctl [OPTION...] COMMAND ...\n\nThe client of rankd. Positions count from "
-         "0.\n\nCommands:");
+    puts("Usage: rankctl [OPTION...] COMMAND ...\n\nThe client of rankd, which with --data needs "
+         "no daemon. Positions count from 0.\n\nCommands:");
     for (const struct command *command = commands; command->name; command++)
         printf("  %s %s\n      %s:  rankctl %s\n", command->name, command->usage, command->summary,
                command->example);
     puts("\nOptions of all commands:");
-    print_options((UINT32_C(1) << OPTION_GLOBAL_COUNT) - 1);
+    print_options((UINT64_C(1) << OPTION_GLOBAL_COUNT) - 1);
     puts("\nWith no values on its command line, a command reads them from standard input.\n"
-         "Exit status: 0 done, 1 refused or failed, 2 wrong usage, 3 server not reached.\n"
+         "Exit status: 0 done, 1 refused or failed, 2 wrong usage, 3 no server that serves.\n"
          "rankctl COMMAND --help shows the command's own options.");
 }
 
@@ -93,8 +125,20 @@ static void print_command_help(const struct command *command)
 {
     printf("Usage: rankctl %s %s%s\n\n%s.\n", command->name, command->usage,
            command->options ? " [OPTION...]" : "", command->summary);
-    if (command->run == command_query || command->run == command_change)
+    if (command->run == command_query || command->run == command_bits)
         puts("With no values on the command line, they come from standard input.");
+    if (command->run == command_ones)
+        puts("With no expression on the command line, they come from standard input, one a line.");
+    if (command->run == command_cluster)
+        puts("  status       each member's state and lag, shard by shard\n"
+             "  verify       whether all replicas have the same vectors at one entry of the log\n"
+             "  rebalance    gives each shard an equal share of the names, and waits for that\n"
+             "  drain SHARD  moves all of a shard's names to the others, and waits for that\n"
+             "  forget NODE  takes out a member that is down for good");
+    if (strstr(command->usage, "EXPR"))
+        puts("An expression combines names with ~, &, ^ and |, which bind in that order, and "
+             "brackets.\n"
+             "A name with other than letters, digits and _ . : / - { } goes in double quotes.");
     if (command->options)
         puts("\nOptions:");
     print_options(command->options);
@@ -179,6 +223,7 @@ static enum outcome run(struct call *call)
     if (!command || !check_usage(command, arguments))
         return OUTCOME_USAGE;
     call->variant = command->variant;
+    call->access = command->access;
     call->json = arguments->options[OPTION_JSON] != NULL;
     return command->run(call);
 }
@@ -196,5 +241,6 @@ int main(int argc, char **argv)
         outcome = OUTCOME_FAILED;
     }
     rankd_client_free(call.client);
+    rankd_store_close(call.store);
     return (int)outcome;
 }

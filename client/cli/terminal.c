@@ -1,5 +1,6 @@
 #include "client/cli/terminal.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdatomic.h>
@@ -27,6 +28,10 @@ static ssize_t write_standard_output(void *unused, const char *bytes, size_t siz
 bool terminal_prepare(void)
 {
     signal(SIGPIPE, SIG_DFL); /* A closed pipe ends us quietly, even if our parent ignored it. */
+
+    /* With --data, a build takes and frees megabytes at each commit. */
+    mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    mallopt(M_TRIM_THRESHOLD, 24 << 20);
     FILE *waiting = fopencookie(NULL, "w", (cookie_io_functions_t){.write = write_standard_output});
     if (!waiting || !descriptors_hold_standard())
         return false;
@@ -53,6 +58,15 @@ struct size_text size_text(uint64_t bytes)
     snprintf(size.text, sizeof size.text, "%.*f %s", unit > 0,
              (double)bytes / (double)(UINT64_C(1) << 10 * unit), units[unit]);
     return size;
+}
+
+struct date_text date_text(uint64_t ms)
+{
+    struct date_text date = {"never"};
+    struct tm fields;
+    if (ms > 0 && gmtime_r(&(time_t){(time_t)(ms / 1000)}, &fields))
+        strftime(date.text, sizeof date.text, "%Y-%m-%dT%H:%M:%SZ", &fields);
+    return date;
 }
 
 void progress_clear(void)

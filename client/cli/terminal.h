@@ -31,4 +31,11 @@ struct size_text {
 
 struct size_text size_text(uint64_t bytes);
 
+/* A time in milliseconds since 1970 as UTC, such as "2026-12-20T09:30:00Z". 0 is "never". */
+struct date_text {
+    char text[32];
+};
+
+struct date_text date_text(uint64_t ms);
+
 #endif

@@ -1,14 +1,5 @@
-/* The writes that are a single request. */
-#include <stdlib.h>
-
+/* The writes that change bits in place. */
 #include "client/lib/client.h"
-
-static rankd_status write_call(rankd_client *client, Rankd__Request *request,
-                               rankd_summary *summary)
-{
-    rankd_status status = client_queue_alone(client, request, client->long_timeout_ms);
-    return status ? status : client_receive_summary(client, summary);
-}
 
 static rankd_status change_bits(rankd_client *client, const char *name, bool bit,
                                 const uint64_t *positions, size_t count, rankd_summary *summary)
@@ -20,8 +11,9 @@ static rankd_status change_bits(rankd_client *client, const char *name, bool bit
     change.name = client_bytes(name);
     change.positions = (uint64_t *)positions;
     change.n_positions = count;
-    return write_call(client, bit ? REQUEST(SET, set, &change) : REQUEST(CLEAR, clear, &change),
-                      summary);
+    change.as_set = client->as_set;
+    return client_call_write(
+        client, bit ? REQUEST(SET, set, &change) : REQUEST(CLEAR, clear, &change), summary);
 }
 
 rankd_status rankd_client_set(rankd_client *client, const char *name, const uint64_t *positions,
@@ -36,36 +28,80 @@ rankd_status rankd_client_clear(rankd_client *client, const char *name, const ui
     return change_bits(client, name, false, positions, count, summary);
 }
 
-rankd_status rankd_client_combine(rankd_client *client, rankd_operator op, const char *name,
-                                  const char *const *sources, size_t count, rankd_summary *summary)
+static rankd_status queue_changes(rankd_client *client, const rankd_change *changes, size_t count,
+                                  bool alone)
 {
-    Rankd__Combine combine = RANKD__COMBINE__INIT;
-    combine.name = client_bytes(name);
-    combine.op = (Rankd__Combine__Operator)op;
-    combine.n_sources = count;
-    combine.sources = calloc(count + 1, sizeof *combine.sources);
-    if (!combine.sources)
-        return client_no_memory(client);
-    for (size_t i = 0; i < count; i++)
-        combine.sources[i] = client_bytes(sources[i]);
-    rankd_status status = write_call(client, REQUEST(COMBINE, combine, &combine), summary);
-    free(combine.sources);
-    return status;
+    Rankd__Changes__Item items[RANKD_CHANGES_MAX];
+    Rankd__Changes__Item *pointers[RANKD_CHANGES_MAX];
+    Rankd__Range ranges[RANKD_CHANGES_MAX];
+    if (count > RANKD_CHANGES_MAX)
+        return CLIENT_FAIL(client, RANKD_LIMIT, "a request has at most %d changes, not %zu",
+                           RANKD_CHANGES_MAX, count);
+    size_t positions_left = RANKD_BATCH_MAX;
+    for (size_t i = 0; i < count; i++) {
+        const rankd_change *change = &changes[i];
+        if (change->count > positions_left)
+            return CLIENT_FAIL(client, RANKD_LIMIT,
+                               "the changes of a request have at most %d positions",
+                               RANKD_BATCH_MAX);
+        positions_left -= change->count;
+        ranges[i] = client_range(change->from, change->to);
+        rankd__changes__item__init(pointers[i] = &items[i]);
+        items[i].name = client_bytes(change->name);
+        items[i].op = (Rankd__Changes__Operator)change->kind;
+        items[i].positions = (uint64_t *)change->positions;
+        items[i].n_positions = change->count;
+        items[i].range = change->is_range ? &ranges[i] : NULL;
+        items[i].report = change->changed != NULL;
+    }
+    Rankd__Changes message = RANKD__CHANGES__INIT;
+    message.items = pointers;
+    message.n_items = count;
+    message.as_set = client->as_set;
+    Rankd__Request *request = REQUEST(CHANGE, change, &message);
+    return alone ? client_queue_alone(client, request, client->long_timeout_ms)
+                 : client_queue(client, request);
 }
 
-rankd_status rankd_client_rename(rankd_client *client, const char *name, const char *new_name,
-                                 bool replace, rankd_summary *summary)
+rankd_status rankd_pipeline_queue_change(rankd_client *client, const rankd_change *changes,
+                                         size_t count)
 {
-    Rankd__Rename request = RANKD__RENAME__INIT;
-    request.name = client_bytes(name);
-    request.new_name = client_bytes(new_name);
-    request.replace = replace;
-    return write_call(client, REQUEST(RENAME, rename, &request), summary);
+    rankd_status status = client_check_may_queue(client);
+    return status ? status : queue_changes(client, changes, count, false);
 }
 
-rankd_status rankd_client_delete(rankd_client *client, const char *name, rankd_summary *summary)
+static bool outcomes_fit(const Rankd__Outcomes *outcomes, const rankd_change *changes, size_t count)
 {
-    Rankd__Name request = RANKD__NAME__INIT;
-    request.name = client_bytes(name);
-    return write_call(client, REQUEST(REMOVE, remove, &request), summary);
+    bool fit = outcomes->n_items == count;
+    for (size_t i = 0; fit && i < count; i++)
+        fit = outcomes->items[i]->n_changed <= (changes[i].changed ? changes[i].count : 0);
+    return fit;
+}
+
+rankd_status rankd_pipeline_receive_change(rankd_client *client, rankd_change *changes,
+                                           size_t count)
+{
+    Rankd__Response *response;
+    rankd_status status = client_check_reply_is_due(client);
+    status = status ? status
+                    : client_receive(client, client->long_timeout_ms,
+                                     RANKD__RESPONSE__RESULT_OUTCOMES, &response);
+    if (status != RANKD_OK)
+        return status;
+    if (!outcomes_fit(response->outcomes, changes, count))
+        return client_bad_reply(client);
+    for (size_t i = 0; i < count; i++) {
+        const Rankd__Outcomes__Item *outcome = response->outcomes->items[i];
+        changes[i].summary = (rankd_summary){outcome->length, outcome->ones};
+        changes[i].changed_count = outcome->n_changed;
+        if (outcome->n_changed > 0)
+            memcpy(changes[i].changed, outcome->changed, outcome->n_changed * sizeof(uint64_t));
+    }
+    return RANKD_OK;
+}
+
+rankd_status rankd_client_change(rankd_client *client, rankd_change *changes, size_t count)
+{
+    rankd_status status = queue_changes(client, changes, count, true);
+    return status ? status : rankd_pipeline_receive_change(client, changes, count);
 }

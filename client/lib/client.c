@@ -1,31 +1,11 @@
 /* A client's life, its settings and its errors. */
 #include "client/lib/client.h"
 
-#include <openssl/asn1.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
-
-const char *rankd_version(void)
-{
-    return RANKD_VERSION_TEXT;
-}
-
-const char *rankd_status_name(rankd_status status)
-{
-    static const char *const refusals[] = {
-        "ok",   "invalid", "not_found", "exists", "range",  "conflict",    "limit",
-        "full", "damaged", "system",    "auth",   "denied", "unsupported", "malformed",
-    };
-    static const char *const failures[] = {"io", "timeout", "protocol", "tls", "no_memory"};
-    if ((unsigned)status <= RANKD_MALFORMED)
-        return refusals[status];
-    if (status >= RANKD_IO && status <= RANKD_NO_MEMORY)
-        return failures[status - RANKD_IO];
-    return status == RANKD_STOPPED ? "stopped" : "unknown";
-}
 
 rankd_client *rankd_client_new(void)
 {
@@ -57,37 +37,8 @@ void client_disconnect(rankd_client *client)
     buffer_free(&client->in);
     buffer_free(&client->out);
     client->sent = client->received = 0;
-}
-
-void rankd_client_free(rankd_client *client)
-{
-    if (!client)
-        return;
-    client_disconnect(client);
-    decoder_clear(&client->decoder);
-    if (client->tls)
-        SSL_CTX_free(client->tls);
-    free(client->upload);
-    explicit_bzero(client->token, sizeof client->token);
-    free(client);
-}
-
-void client_copy_text(char *target, size_t target_bytes, const void *text, size_t size)
-{
-    const unsigned char *source = text;
-    size = size < target_bytes ? size : target_bytes - 1;
-    for (size_t at = 0; at < size;) {
-        unsigned long code;
-        int length = UTF8_getc(source + at, (int)(size - at), &code);
-        bool printable =
-            length > 0 && code >= ' ' && (code < 0x7f || code >= 0xa0) && code <= 0x10ffff;
-        if (printable)
-            memcpy(target + at, source + at, (size_t)length);
-        else
-            target[at] = '?';
-        at += printable ? (size_t)length : 1;
-    }
-    target[size] = '\0';
+    client->still_runs = NULL;
+    client->went_silent = false;
 }
 
 void client_set_error(rankd_client *client, rankd_status status, const char *format, ...)
@@ -97,7 +48,7 @@ void client_set_error(rankd_client *client, rankd_status status, const char *for
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    client_copy_text(client->error, sizeof client->error, text, strlen(text));
+    text_copy(client->error, sizeof client->error, text, strlen(text));
     if (status >= RANKD_IO && status <= RANKD_NO_MEMORY)
         client_disconnect(client);
 }
@@ -114,6 +65,7 @@ bool rankd_client_connected(const rankd_client *client)
 
 int rankd_client_socket(const rankd_client *client)
 {
+    ((rankd_client *)client)->keeps_line = true; /* It is never constant itself. */
     return client->channel.fd;
 }
 
@@ -121,6 +73,16 @@ void rankd_client_set_timeouts(rankd_client *client, uint32_t ms, uint32_t long_
 {
     client->timeout_ms = ms;
     client->long_timeout_ms = long_ms;
+}
+
+void rankd_client_treat_as_sets(rankd_client *client, bool as_set)
+{
+    client->as_set = as_set;
+}
+
+void rankd_client_read_stale(rankd_client *client, bool stale)
+{
+    client->reads_stale = stale;
 }
 
 rankd_status rankd_client_set_token(rankd_client *client, const char *token)
@@ -157,11 +119,7 @@ rankd_status rankd_client_set_tls(rankd_client *client, const char *ca_file)
     if (client->tls)
         SSL_CTX_free(client->tls);
     client->tls = tls;
-    SSL_CTX_set_verify(tls, SSL_VERIFY_PEER, NULL);
-    /* Any certificate that is trusted ends a chain, as in the Python package. */
-    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(tls), X509_V_FLAG_PARTIAL_CHAIN);
-    if (ca_file ? SSL_CTX_load_verify_locations(tls, ca_file, NULL)
-                : SSL_CTX_set_default_verify_paths(tls))
+    if (channel_trust(tls, ca_file))
         return RANKD_OK;
     return CLIENT_FAIL(client, RANKD_INVALID, "cannot read certificates from %s: %s",
                        ca_file ? ca_file : "the system", channel_tls_failure());

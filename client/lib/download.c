@@ -1,22 +1,7 @@
 /* The commands whose results come in several replies. */
 #include "client/lib/client.h"
 
-#define NAME_BYTES_MAX 255
-
-static rankd_status stopped(rankd_client *client, bool download_is_open)
-{
-    Rankd__Empty empty = RANKD__EMPTY__INIT;
-    if (download_is_open)
-        client_call_done(client, REQUEST(ABORT, abort, &empty), client->timeout_ms);
-    return CLIENT_FAIL(client, RANKD_STOPPED, "the callback stopped the call");
-}
-
-static rankd_status call_next(rankd_client *client, Rankd__Response **response)
-{
-    Rankd__Empty empty = RANKD__EMPTY__INIT;
-    return client_call(client, REQUEST(NEXT, next, &empty), client->timeout_ms,
-                       (*response)->result_case, response);
-}
+#define SHORT_NAME_BYTES_MAX 255
 
 /* Fills in the chunk after `chunk`, and checks that it keeps every promise of the header. */
 static bool advance(rankd_chunk *chunk, const Rankd__ExportChunk *reply, bool first)
@@ -43,27 +28,48 @@ static bool advance(rankd_chunk *chunk, const Rankd__ExportChunk *reply, bool fi
     return true;
 }
 
-rankd_status rankd_client_export(rankd_client *client, const char *name,
-                                 bool (*take)(void *context, const rankd_chunk *chunk),
-                                 void *context)
+static rankd_status take_export(rankd_client *client, Rankd__Request *request,
+                                bool (*take)(void *context, const rankd_chunk *chunk),
+                                void *context)
 {
-    Rankd__Name request = RANKD__NAME__INIT;
     Rankd__Response *response;
     rankd_chunk chunk = {0};
-    request.name = client_bytes(name);
-    rankd_status status =
-        client_call(client, REQUEST(EXPORT_VECTOR, export_vector, &request), client->timeout_ms,
-                    RANKD__RESPONSE__RESULT_EXPORT_CHUNK, &response);
+    rankd_status status = client_call(client, request, client->timeout_ms,
+                                      RANKD__RESPONSE__RESULT_EXPORT_CHUNK, &response);
     for (bool first = true; status == RANKD_OK;
-         first = false, status = call_next(client, &response)) {
+         first = false, status = client_call_next(client, client->timeout_ms, &response)) {
         if (!advance(&chunk, response->export_chunk, first))
             return client_bad_reply(client);
         if (!take(context, &chunk))
-            return stopped(client, response->export_chunk->more);
+            return client_stopped(client, response->export_chunk->more);
         if (!response->export_chunk->more)
             break;
     }
     return status;
+}
+
+rankd_status rankd_client_export(rankd_client *client, const char *name,
+                                 bool (*take)(void *context, const rankd_chunk *chunk),
+                                 void *context)
+{
+    if (client->as_set)
+        return rankd_client_export_range(client, name, 0, RANKD_NONE, take, context);
+    Rankd__Name request = RANKD__NAME__INIT;
+    request.name = client_bytes(name);
+    return take_export(client, REQUEST(EXPORT_VECTOR, export_vector, &request), take, context);
+}
+
+rankd_status rankd_client_export_range(rankd_client *client, const char *name, uint64_t from,
+                                       uint64_t to,
+                                       bool (*take)(void *context, const rankd_chunk *chunk),
+                                       void *context)
+{
+    Rankd__Range range = client_range(from, to);
+    Rankd__ExportRange request = RANKD__EXPORT_RANGE__INIT;
+    request.name = client_bytes(name);
+    request.range = &range;
+    request.as_set = client->as_set;
+    return take_export(client, REQUEST(EXPORT_RANGE, export_range, &request), take, context);
 }
 
 rankd_status rankd_client_backup(rankd_client *client,
@@ -74,12 +80,12 @@ rankd_status rankd_client_backup(rankd_client *client,
     Rankd__Response *response;
     rankd_status status = client_call(client, REQUEST(BACKUP, backup, &empty), client->timeout_ms,
                                       RANKD__RESPONSE__RESULT_BACKUP_CHUNK, &response);
-    for (; status == RANKD_OK; status = call_next(client, &response)) {
+    for (; status == RANKD_OK; status = client_call_next(client, client->timeout_ms, &response)) {
         const Rankd__BackupChunk *chunk = response->backup_chunk;
         if (chunk->data.len == 0 && chunk->more)
             return client_bad_reply(client);
         if (chunk->data.len > 0 && !take(context, chunk->data.data, chunk->data.len))
-            return stopped(client, chunk->more);
+            return client_stopped(client, chunk->more);
         if (!chunk->more)
             break;
     }
@@ -95,7 +101,7 @@ static bool comes_after(ProtobufCBinaryData name, ProtobufCBinaryData before)
 rankd_status rankd_client_list(rankd_client *client, const char *prefix,
                                bool (*take)(void *context, const rankd_item *item), void *context)
 {
-    uint8_t after[NAME_BYTES_MAX];
+    uint8_t after[SHORT_NAME_BYTES_MAX];
     Rankd__List list = RANKD__LIST__INIT;
     list.prefix = client_bytes(prefix);
     list.after.data = after;
@@ -108,10 +114,14 @@ rankd_status rankd_client_list(rankd_client *client, const char *prefix,
         const Rankd__Listing *page = response->listing;
         for (size_t i = 0; i < page->n_items; i++) {
             const Rankd__Listing__Item *given = page->items[i];
-            char name[NAME_BYTES_MAX + 1];
-            client_copy_text(name, sizeof name, given->name.data, given->name.len);
-            if (!take(context, &(rankd_item){name, {given->length, given->ones}, given->damaged}))
-                return stopped(client, false);
+            char name[RANKD_NAME_MAX + 1];
+            ProtobufCBinaryData whole = given->long_name.len > 0 ? given->long_name : given->name;
+            text_copy(name, sizeof name, whole.data, whole.len);
+            if (!take(context, &(rankd_item){name,
+                                             {given->length, given->ones},
+                                             given->damaged,
+                                             given->expires_at_ms}))
+                return client_stopped(client, false);
         }
         if (!page->more)
             return RANKD_OK;

@@ -1,12 +1,15 @@
-/* Sends requests and takes replies, within a deadline and without trusting the server. */
+/* Sends requests and takes replies on one connection, within a deadline and without trusting the
+ * server. */
 #include <errno.h>
 #include <limits.h>
 #include <poll.h>
+#include <sys/socket.h>
 #include <time.h>
 
-#include "client/lib/client.h"
+#include "client/lib/exchange.h"
 
 #define READ_BYTES (64 << 10)
+#define SILENCE_MS 1000 /* Before each check whether the server still runs. */
 
 uint64_t client_now_ms(void)
 {
@@ -23,11 +26,17 @@ static rankd_status timed_out(rankd_client *client)
 rankd_status client_wait(rankd_client *client, short events, uint64_t deadline_ms)
 {
     struct pollfd socket = {client->channel.fd, events, 0};
+    uint64_t slice_ms = client->still_runs ? SILENCE_MS : INT_MAX;
     for (uint64_t now_ms = client_now_ms(); now_ms <= deadline_ms; now_ms = client_now_ms()) {
         uint64_t left_ms = deadline_ms - now_ms + 1;
-        int ready = poll(&socket, 1, left_ms < INT_MAX ? (int)left_ms : INT_MAX);
+        int ready = poll(&socket, 1, (int)(left_ms < slice_ms ? left_ms : slice_ms));
         if (ready > 0)
             return RANKD_OK;
+        if (ready == 0 && left_ms > slice_ms && client->still_runs &&
+            !client->still_runs(client, deadline_ms) && poll(&socket, 1, 0) == 0) {
+            client->went_silent = true;
+            shutdown(socket.fd, SHUT_RDWR); /* The caller then finds it lost. */
+        }
         if (ready < 0 && errno != EINTR)
             return CLIENT_FAIL(client, RANKD_IO, "cannot wait for %s: %s", client->address,
                                strerror(errno));
@@ -35,31 +44,30 @@ rankd_status client_wait(rankd_client *client, short events, uint64_t deadline_m
     return timed_out(client);
 }
 
-static rankd_status check_connected(rankd_client *client)
+rankd_status client_check_connected(rankd_client *client)
 {
     return rankd_client_connected(client)
                ? RANKD_OK
                : CLIENT_FAIL(client, RANKD_IO, "the client is not connected");
 }
 
-rankd_status client_check_idle(rankd_client *client)
+static size_t frame_bytes_max(const rankd_client *client)
 {
-    if (client->upload || client->sent != client->received)
-        return CLIENT_FAIL(client, RANKD_INVALID, "an upload or a pipeline is still under way");
-    return check_connected(client);
+    return client->is_node ? NODE_FRAME_BYTES_MAX : FRAME_BYTES_MAX;
 }
 
-rankd_status client_queue(rankd_client *client, Rankd__Request *request)
+rankd_status client_put(rankd_client *client, Rankd__Request *request)
 {
-    rankd_status status = check_connected(client);
+    rankd_status status = client_check_connected(client);
     if (status != RANKD_OK)
         return status;
     size_t before = buffer_size(&client->out);
     request->id = client->sent + 1;
+    request->from_node = client->is_node;
     if (!frame_put(&client->out, &request->base))
         return client_no_memory(client);
     size_t added = buffer_size(&client->out) - before;
-    if (added > FRAME_HEADER_BYTES + FRAME_BYTES_MAX) {
+    if (added > FRAME_HEADER_BYTES + frame_bytes_max(client)) {
         client->out.end -= added;
         return CLIENT_FAIL(client, RANKD_LIMIT, "a request has at most %d bytes", FRAME_BYTES_MAX);
     }
@@ -88,7 +96,7 @@ rankd_status client_flush(rankd_client *client, uint32_t timeout_ms)
 {
     struct buffer *out = &client->out;
     uint64_t deadline_ms = 0;
-    rankd_status status = check_connected(client);
+    rankd_status status = client_check_connected(client);
     while (status == RANKD_OK && buffer_size(out) > 0) {
         size_t moved;
         enum channel_status outcome =
@@ -97,8 +105,9 @@ rankd_status client_flush(rankd_client *client, uint32_t timeout_ms)
         if (outcome == CHANNEL_OK)
             continue;
         /* The server reads no more while its replies are unread, so take those meanwhile. */
-        size_t due_bytes = (client->sent - client->received) *
-                           (client->upload ? READ_BYTES : FRAME_HEADER_BYTES + FRAME_BYTES_MAX);
+        size_t due_bytes =
+            (client->sent - client->received) *
+            (client->upload ? READ_BYTES : FRAME_HEADER_BYTES + frame_bytes_max(client));
         if (buffer_size(&client->in) > due_bytes)
             return client_bad_reply(client);
         deadline_ms = deadline_ms ? deadline_ms : client_now_ms() + timeout_ms;
@@ -119,7 +128,7 @@ static rankd_status read_frame(rankd_client *client, uint32_t timeout_ms)
     uint64_t deadline_ms = 0;
     for (;;) {
         size_t size = buffer_size(in) >= FRAME_HEADER_BYTES ? frame_size(buffer_bytes(in)) : 0;
-        if (size > FRAME_BYTES_MAX)
+        if (size > frame_bytes_max(client))
             return CLIENT_FAIL(client, RANKD_PROTOCOL, "%s does not speak the rankd protocol",
                                client->address);
         if (buffer_size(in) >= FRAME_HEADER_BYTES + size)
@@ -128,8 +137,9 @@ static rankd_status read_frame(rankd_client *client, uint32_t timeout_ms)
         rankd_status status = read_some(client, &outcome);
         if (status == RANKD_OK && is_lost(outcome))
             return CLIENT_FAIL(client, RANKD_IO, "lost the connection to %s: %s", client->address,
-                               outcome == CHANNEL_FAILED ? client->channel.failure
-                                                         : "it was closed");
+                               client->went_silent         ? "it has stopped answering"
+                               : outcome == CHANNEL_FAILED ? client->channel.failure
+                                                           : "it was closed");
         if (status == RANKD_OK && outcome != CHANNEL_OK) {
             deadline_ms = deadline_ms ? deadline_ms : client_now_ms() + timeout_ms;
             status =
@@ -146,15 +156,15 @@ static rankd_status take_error(rankd_client *client, const Rankd__Response *resp
     if (code == RANKD__ERROR__CODE__TIMEOUT)
         return timed_out(client);
     rankd_status status =
-        code > RANKD_OK && code <= RANKD_MALFORMED ? (rankd_status)code : RANKD_SYSTEM;
+        code > RANKD_OK && code <= RANKD_CROSS_SHARD ? (rankd_status)code : RANKD_SYSTEM;
     client_set_error(client, status, "%s", response->error->message);
     if (response->id == 0 || status == RANKD_AUTH)
         client_disconnect(client);
     return status;
 }
 
-rankd_status client_receive(rankd_client *client, uint32_t timeout_ms,
-                            Rankd__Response__ResultCase expected, Rankd__Response **response)
+rankd_status client_take(rankd_client *client, uint32_t timeout_ms,
+                         Rankd__Response__ResultCase expected, Rankd__Response **response)
 {
     rankd_status status = client_flush(client, timeout_ms);
     status = status ? status : read_frame(client, timeout_ms);
@@ -167,38 +177,23 @@ rankd_status client_receive(rankd_client *client, uint32_t timeout_ms,
     if (!*response)
         return client->decoder.exhausted ? client_no_memory(client) : client_bad_reply(client);
     bool in_turn = (*response)->id == ++client->received;
+    if ((*response)->map_serial != 0)
+        client->map_serial = (*response)->map_serial;
+    if (expected == RANKD__RESPONSE__RESULT_FORWARDED &&
+        (*response)->result_case == RANKD__RESPONSE__RESULT_DONE)
+        expected = RANKD__RESPONSE__RESULT_DONE;
     if ((*response)->result_case == RANKD__RESPONSE__RESULT_ERROR &&
         (in_turn || (*response)->id == 0))
         return take_error(client, *response);
+    if ((*response)->result_case == RANKD__RESPONSE__RESULT_IN_DOUBT && in_turn)
+        return CLIENT_FAIL(client, RANKD_IO, "%s", (*response)->in_doubt->message);
     return in_turn && (*response)->result_case == expected ? RANKD_OK : client_bad_reply(client);
 }
 
-rankd_status client_queue_alone(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms)
-{
-    rankd_status status = client_check_idle(client);
-    request->timeout_ms = timeout_ms;
-    return status ? status : client_queue(client, request);
-}
-
-rankd_status client_call(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms,
-                         Rankd__Response__ResultCase expected, Rankd__Response **response)
-{
-    rankd_status status = client_queue_alone(client, request, timeout_ms);
-    return status ? status : client_receive(client, timeout_ms, expected, response);
-}
-
-rankd_status client_call_done(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms)
+rankd_status client_put_and_take(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms)
 {
     Rankd__Response *response;
-    return client_call(client, request, timeout_ms, RANKD__RESPONSE__RESULT_DONE, &response);
-}
-
-rankd_status client_receive_summary(rankd_client *client, rankd_summary *summary)
-{
-    Rankd__Response *response;
-    rankd_status status =
-        client_receive(client, client->long_timeout_ms, RANKD__RESPONSE__RESULT_SUMMARY, &response);
-    if (status == RANKD_OK && summary)
-        *summary = (rankd_summary){response->summary->length, response->summary->ones};
-    return status;
+    rankd_status status = client_put(client, request);
+    return status ? status
+                  : client_take(client, timeout_ms, RANKD__RESPONSE__RESULT_DONE, &response);
 }

@@ -1,9 +1,9 @@
-/* The commands that ask how the server and its vectors are. */
+/* The commands that look after the store and its vectors. */
 #include "client/lib/client.h"
 
 static void copy_label(char target[32], const char *text)
 {
-    client_copy_text(target, 32, text, strlen(text));
+    text_copy(target, 32, text, strlen(text));
 }
 
 rankd_status rankd_client_stat(rankd_client *client, const char *name, const rankd_stat **stat)
@@ -26,7 +26,10 @@ rankd_status rankd_client_stat(rankd_client *client, const char *name, const ran
                                 .depth = given->depth,
                                 .stored_bytes = given->stored_bytes,
                                 .encodings = client->encodings,
-                                .encoding_count = given->n_encodings};
+                                .encoding_count = given->n_encodings,
+                                .pending_flips = given->pending_flips,
+                                .expires_at_ms = given->expires_at_ms,
+                                .has_explicit_depth = given->has_explicit_depth};
     for (size_t i = 0; i < given->n_encodings; i++) {
         copy_label(client->encodings[i].name, given->encodings[i]->name);
         client->encodings[i].blocks = given->encodings[i]->blocks;
@@ -63,10 +66,26 @@ rankd_status rankd_client_info(rankd_client *client, const rankd_info **info)
 rankd_status rankd_client_verify(rankd_client *client, const char *name)
 {
     if (name && name[0] == '\0')
-        return CLIENT_FAIL(client, RANKD_INVALID, "a name has 1 to 255 bytes, not 0");
+        return CLIENT_FAIL(client, RANKD_INVALID, "a name has 1 to %d bytes, not 0",
+                           RANKD_NAME_MAX);
     Rankd__Name request = RANKD__NAME__INIT;
     request.name = client_bytes(name);
     return client_call_done(client, REQUEST(VERIFY, verify, &request), client->long_timeout_ms);
+}
+
+rankd_status rankd_client_compact(rankd_client *client, uint64_t *bytes_before,
+                                  uint64_t *bytes_after)
+{
+    Rankd__Empty empty = RANKD__EMPTY__INIT;
+    Rankd__Response *response;
+    rankd_status status =
+        client_call(client, REQUEST(COMPACT, compact, &empty), client->long_timeout_ms,
+                    RANKD__RESPONSE__RESULT_COMPACTED, &response);
+    if (status == RANKD_OK && bytes_before)
+        *bytes_before = response->compacted->bytes_before;
+    if (status == RANKD_OK && bytes_after)
+        *bytes_after = response->compacted->bytes_after;
+    return status;
 }
 
 rankd_status rankd_client_ping(rankd_client *client)

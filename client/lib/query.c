@@ -3,8 +3,9 @@
 rankd_status rankd_pipeline_queue(rankd_client *client, const char *name, rankd_query kind,
                                   const uint64_t *values, size_t count)
 {
-    if (client->upload)
-        return client_check_idle(client);
+    rankd_status status = client_check_may_queue(client);
+    if (status != RANKD_OK)
+        return status;
     if (count > RANKD_BATCH_MAX)
         return CLIENT_FAIL(client, RANKD_LIMIT, "a batch has at most %d values, not %zu",
                            RANKD_BATCH_MAX, count);
@@ -13,6 +14,7 @@ rankd_status rankd_pipeline_queue(rankd_client *client, const char *name, rankd_
     query.kind = (Rankd__Query__Kind)kind;
     query.values = (uint64_t *)values;
     query.n_values = count;
+    query.as_set = client->as_set;
     return client_queue(client, REQUEST(QUERY, query, &query));
 }
 
@@ -23,18 +25,9 @@ rankd_status rankd_pipeline_flush(rankd_client *client)
 
 rankd_status rankd_pipeline_receive(rankd_client *client, uint64_t *answers, size_t answer_count)
 {
-    if (client->upload || (client->sent == client->received && rankd_client_connected(client)))
-        return CLIENT_FAIL(client, RANKD_INVALID, "no query is waiting for its reply");
-    Rankd__Response *response;
-    rankd_status status =
-        client_receive(client, client->timeout_ms, RANKD__RESPONSE__RESULT_ANSWERS, &response);
-    if (status != RANKD_OK)
-        return status;
-    if (response->answers->n_values != answer_count)
-        return client_bad_reply(client);
-    if (answer_count > 0)
-        memcpy(answers, response->answers->values, answer_count * sizeof *answers);
-    return RANKD_OK;
+    rankd_status status = client_check_reply_is_due(client);
+    return status ? status
+                  : client_receive_answers(client, client->timeout_ms, answers, answer_count);
 }
 
 rankd_status rankd_client_query(rankd_client *client, const char *name, rankd_query query,

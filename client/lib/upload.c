@@ -1,23 +1,21 @@
 /* Builds and appends. Chunks go out ahead of their replies, so that the server always has work. */
-#include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 
+#include "client/common/feeder.h"
 #include "client/lib/client.h"
-#include "client/lib/packer.h"
 
 #define CHUNKS_AHEAD_MAX 64
-#define NAME_BYTES_MAX 255
-
 struct upload {
     bool appends;
     bool opened; /* The first chunk has gone out. */
     Rankd__Build build;
     Rankd__Append append;
-    uint64_t length;
-    char name[NAME_BYTES_MAX + 1];
+    struct feeder feeder;
+    char name[RANKD_NAME_MAX + 1];
     struct packer packer;
 };
+
+static rankd_status send_full_chunk(void *client);
 
 static rankd_status begin(rankd_client *client, const char *name, bool appends)
 {
@@ -25,15 +23,15 @@ static rankd_status begin(rankd_client *client, const char *name, bool appends)
     if (status != RANKD_OK)
         return status;
     size_t size = client_bytes(name).len;
-    if (size == 0 || size > NAME_BYTES_MAX)
+    if (size == 0 || size > RANKD_NAME_MAX)
         return CLIENT_FAIL(client, RANKD_INVALID, "a name has 1 to %d bytes, not %zu",
-                           NAME_BYTES_MAX, size);
+                           RANKD_NAME_MAX, size);
     struct upload *upload = malloc(sizeof *upload);
     if (!upload)
         return client_no_memory(client);
     upload->appends = appends;
     upload->opened = false;
-    upload->length = 0;
+    upload->feeder = (struct feeder){send_full_chunk, client, &upload->packer, 0, ""};
     memcpy(upload->name, name, size + 1);
     rankd__build__init(&upload->build);
     rankd__append__init(&upload->append);
@@ -101,12 +99,27 @@ static rankd_status end_upload(rankd_client *client, rankd_status status)
     return status;
 }
 
+static Rankd__Chunk message_of(struct chunk given)
+{
+    Rankd__Chunk chunk = RANKD__CHUNK__INIT;
+    chunk.length = given.length;
+    if (given.form == CHUNK_BITS) {
+        chunk.bits = (ProtobufCBinaryData){given.data_bytes, (uint8_t *)given.data};
+    } else if (given.form == CHUNK_POSITIONS) {
+        chunk.positions = (uint64_t *)given.data;
+        chunk.n_positions = given.data_bytes / sizeof(uint64_t);
+    } else {
+        chunk.runs = (uint64_t *)given.data;
+        chunk.n_runs = given.data_bytes / sizeof(uint64_t);
+    }
+    return chunk;
+}
+
 static rankd_status send_chunk(rankd_client *client, bool more)
 {
     struct upload *upload = client->upload;
-    Rankd__Chunk chunk;
+    Rankd__Chunk chunk = message_of(packer_finish(&upload->packer));
     Rankd__Feed feed = RANKD__FEED__INIT;
-    packer_finish(&upload->packer, &chunk);
     feed.chunk = upload->build.chunk = upload->append.chunk = &chunk;
     feed.more = upload->build.more = upload->append.more = more;
     Rankd__Request *first = upload->appends ? REQUEST(APPEND, append, &upload->append)
@@ -122,67 +135,46 @@ static rankd_status send_chunk(rankd_client *client, bool more)
     return status ? status : take_replies(client, more ? left_ahead : 1);
 }
 
+static rankd_status send_full_chunk(void *client)
+{
+    return send_chunk(client, true);
+}
+
 static rankd_status no_upload(rankd_client *client)
 {
     return CLIENT_FAIL(client, RANKD_INVALID, "no upload is under way");
 }
 
-/* Adds packed bits, or a run if `bytes` is NULL. */
-static rankd_status add(rankd_client *client, const uint8_t *bytes, bool bit, uint64_t count)
+/* Ends the upload unless adding has worked. */
+static rankd_status after_adding(rankd_client *client, rankd_status status)
 {
-    struct upload *upload = client->upload;
-    if (!upload)
-        return no_upload(client);
-    if (count > RANKD_LENGTH_MAX - upload->length)
-        return end_upload(client,
-                          CLIENT_FAIL(client, RANKD_RANGE, "a vector has at most %" PRIu64 " bits",
-                                      RANKD_LENGTH_MAX));
-    upload->length += count;
-    for (uint64_t done = 0; done < count;) {
-        uint64_t added = bytes ? packer_add_bits(&upload->packer, bytes, done, count - done)
-                               : packer_add_run(&upload->packer, bit, count - done);
-        rankd_status status = added ? RANKD_OK : send_chunk(client, true);
-        if (status != RANKD_OK)
-            return end_upload(client, status);
-        done += added;
-    }
-    return RANKD_OK;
+    const char *complaint = client->upload->feeder.complaint;
+    if (status == RANKD_OK)
+        return status;
+    if (*complaint)
+        client_set_error(client, status, "%s", complaint);
+    return end_upload(client, status);
 }
 
 rankd_status rankd_upload_bits(rankd_client *client, const void *bytes, uint64_t count)
 {
-    return add(client, bytes, false, count);
+    return client->upload
+               ? after_adding(client, feeder_add_bits(&client->upload->feeder, bytes, count))
+               : no_upload(client);
 }
 
 rankd_status rankd_upload_run(rankd_client *client, bool bit, uint64_t count)
 {
-    return add(client, NULL, bit, count);
-}
-
-static rankd_status add_one(rankd_client *client, uint64_t position)
-{
-    uint64_t length = client->upload->length;
-    if (position < length)
-        return end_upload(client, CLIENT_FAIL(client, RANKD_INVALID,
-                                              "position %" PRIu64 " is among the %" PRIu64
-                                              " bits that the upload has; positions must ascend",
-                                              position, length));
-    rankd_status status = add(client, NULL, false, position - length);
-    return status ? status : add(client, NULL, true, 1);
+    return client->upload
+               ? after_adding(client, feeder_add_run(&client->upload->feeder, bit, count))
+               : no_upload(client);
 }
 
 rankd_status rankd_upload_ones(rankd_client *client, const uint64_t *positions, size_t count)
 {
-    rankd_status status = client->upload ? RANKD_OK : no_upload(client);
-    for (size_t done = 0; status == RANKD_OK && done < count;) {
-        struct upload *upload = client->upload;
-        uint64_t chunk_start = upload->length - upload->packer.length;
-        done += packer_add_ones(&upload->packer, positions + done, count - done, chunk_start);
-        upload->length = chunk_start + upload->packer.length;
-        if (done < count)
-            status = add_one(client, positions[done++]);
-    }
-    return status;
+    return client->upload
+               ? after_adding(client, feeder_add_ones(&client->upload->feeder, positions, count))
+               : no_upload(client);
 }
 
 rankd_status rankd_upload_commit(rankd_client *client, rankd_summary *summary)

@@ -1,16 +1,26 @@
-"""Adds the protobuf classes, generated from the repository's schema, to wheels and sdists."""
+"""Adds the protobuf classes, generated from the repository's schema, to wheels and sdists, and
+librankd_store to a wheel that is built from a checkout."""
 
+import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-from setuptools import setup
+from setuptools import Distribution, setup
 from setuptools.command.build_py import build_py
 from setuptools.command.sdist import sdist
 
 HERE = Path(__file__).resolve().parent
-SCHEMA = HERE.parent.parent / "proto" / "rankd.proto"
+ROOT = HERE.parent.parent
+SCHEMA = ROOT / "proto" / "rankd.proto"
+LIBRARY = "librankd_store.so.1"
+
+# A built library to put in the wheel, or "none" for a wheel that runs anywhere.
+GIVEN_LIBRARY = os.environ.get("RANKD_WHEEL_LIBRARY")
+CAN_BUILD = sys.platform == "linux" and (ROOT / "storage").exists() and shutil.which("cmake")
+HAS_LIBRARY = GIVEN_LIBRARY != "none" and bool(GIVEN_LIBRARY or CAN_BUILD)
 
 # protoc's output passes neither checker, and is not ours to mend.
 HEADER = "# flake8: noqa\n# mypy: ignore-errors\n"
@@ -49,10 +59,33 @@ def generate(package):
         target.write_text(HEADER + text)
 
 
+def add_library(package):
+    (package / LIBRARY).unlink(missing_ok=True)
+    if not HAS_LIBRARY:
+        return
+    if GIVEN_LIBRARY:
+        shutil.copy(GIVEN_LIBRARY, package / LIBRARY)
+        return
+    with tempfile.TemporaryDirectory() as build:
+        steps = [["-S", ROOT, "-B", build],
+                 ["--build", build, "-j", str(os.cpu_count()), "--target", "rankd_store_shared"]]
+        if all(subprocess.run(["cmake", *step]).returncode == 0 for step in steps):
+            shutil.copy(Path(build, "client", LIBRARY), package / LIBRARY)
+        else:
+            print(f"warning: cannot build {LIBRARY}; rankd.open will look for an installed one")
+
+
+class Package(Distribution):
+    def has_ext_modules(self):
+        return HAS_LIBRARY
+
+
 class BuildPy(build_py):
     def run(self):
         super().run()
-        generate((HERE / "src" if self.editable_mode else Path(self.build_lib)) / "rankd")
+        package = (HERE / "src" if self.editable_mode else Path(self.build_lib)) / "rankd"
+        generate(package)
+        add_library(package)
 
 
 class Sdist(sdist):
@@ -61,4 +94,4 @@ class Sdist(sdist):
         generate(Path(base_dir, "src", "rankd"))
 
 
-setup(cmdclass={"build_py": BuildPy, "sdist": Sdist})
+setup(distclass=Package, cmdclass={"build_py": BuildPy, "sdist": Sdist})

@@ -12,6 +12,8 @@
 /* Memory comes free on any thread, and a look this often is simpler than being told. */
 #define MEMORY_POLL_MS 2
 
+#define SMALL_REPLY_BYTES 4096
+
 enum cause {
     CAUSE_READABLE,
     CAUSE_TURN,
@@ -101,13 +103,22 @@ static void make_room(struct connections *group)
         cut_off(worst, &fault);
 }
 
+/* A node that stops tells its clients that nothing more of theirs has run, so that they can repeat
+ * it on another. */
+static bool says_goodbye(const struct connection *connection)
+{
+    return connection->group->network->service->replication &&
+           connection->session.protocol->takes_goodbye && !connection->handshaking;
+}
+
 /* False once there is nothing more to do for the peer. */
 static bool goes_on(struct connection *connection)
 {
     const struct session *session = &connection->session;
     if (buffer_size(&session->out) > 0)
         return true;
-    bool no_more_input = connection->peer_done || connection->group->draining;
+    bool no_more_input =
+        connection->peer_done || (transfer_is_drained(connection) && !says_goodbye(connection));
     if (!session->ended)
         return !no_more_input || session->job_count > 0 || transfer_can_serve(connection);
     if (!connection->lingering) {
@@ -174,7 +185,8 @@ static void await_events(struct connection *connection)
     bool reads = transfer_wants_input(connection) || connection->waits_in == &group->turn_waiters;
     bool writes = buffer_size(&connection->session.out) > 0 || connection->read_wants_write;
     int events = (reads ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0);
-    if (events == 0) /* It never comes, but only a socket that is watched tells of a reset. */
+    if (events == 0) /* It never comes, but only a socket that is watched tells of a reset, or that
+                        a Unix socket is closed. */
         events = UV_PRIORITIZED;
     if (events != connection->events)
         uv_poll_start(&connection->poll, events, on_poll);
@@ -193,6 +205,37 @@ static bool take_requests(struct connection *connection, enum cause cause)
     return true;
 }
 
+static void on_send_timer(uv_check_t *timer)
+{
+    struct connections *group = timer->data;
+    while (!TAILQ_EMPTY(&group->send_waiters)) {
+        struct connection *connection = TAILQ_FIRST(&group->send_waiters);
+        stop_waiting(connection);
+        pump(connection, CAUSE_OTHER);
+    }
+    uv_check_stop(timer);
+}
+
+/* Small replies wait until all sockets that were ready together have been served. Their queries can
+ * then share a batch, and no client is woken early to take the core and its caches. */
+static bool send_now_or_soon(struct connection *connection, enum cause cause)
+{
+    struct connections *group = connection->group;
+    struct session *session = &connection->session;
+    size_t size = buffer_size(&session->out);
+    bool is_served =
+        cause == CAUSE_READABLE && !connection->waits_in && !transfer_can_serve(connection);
+    if (!is_served || (size == 0 && !session->is_in_batch) || size > SMALL_REPLY_BYTES) {
+        if (session->is_in_batch)
+            session_settle(session, transfer_turn_ns(group));
+        return transfer_send(connection);
+    }
+    connection->waits_in = &group->send_waiters;
+    TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
+    uv_check_start(&group->send_timer, on_send_timer);
+    return true;
+}
+
 static bool exchange(struct connection *connection, enum cause cause)
 {
     if (connection->handshaking && cause == CAUSE_READABLE && !transfer_shake_hands(connection))
@@ -204,14 +247,23 @@ static bool exchange(struct connection *connection, enum cause cause)
         network_limit_fault(connection->group->network, &fault);
         session_end(&connection->session, &fault);
     }
-    return (connection->waits_in || take_requests(connection, cause)) && transfer_send(connection);
+    if (!connection->waits_in && !take_requests(connection, cause))
+        return false;
+    if (transfer_is_drained(connection) && says_goodbye(connection) &&
+        connection->session.job_count == 0)
+        session_end(&connection->session,
+                    &(struct fault){FAULT_UNAVAILABLE, "this node is stopping"});
+    return send_now_or_soon(connection, cause);
 }
 
 static void pump(struct connection *connection, enum cause cause)
 {
     if (connection->closing)
         return;
-    if (!exchange(connection, cause) || !goes_on(connection)) {
+    bool is_open = exchange(connection, cause);
+    if (is_open && connection->waits_in == &connection->group->send_waiters)
+        return;
+    if (!is_open || !goes_on(connection)) {
         connection_close(connection);
         return;
     }
@@ -224,43 +276,50 @@ int connections_init(struct connections *group)
 {
     TAILQ_INIT(&group->all);
     TAILQ_INIT(&group->turn_waiters);
+    TAILQ_INIT(&group->send_waiters);
     for (size_t i = 0; i < FRAME_CLASSES; i++)
         TAILQ_INIT(&group->memory_waiters[i]);
-    group->turn_timer.data = group->memory_timer.data = group;
-    group->parser = group->network->protocol->parser_new();
-    int code = group->parser ? uv_idle_init(group->uv, &group->turn_timer) : UV_ENOMEM;
+    group->turn_timer.data = group->send_timer.data = group->memory_timer.data = group;
+    for (enum wire wire = 0; wire < WIRES; wire++)
+        if (!(group->parsers[wire] = group->network->protocols[wire]->parser_new()))
+            return UV_ENOMEM;
+    int code = uv_idle_init(group->uv, &group->turn_timer);
+    code = code ? code : uv_check_init(group->uv, &group->send_timer);
     return code ? code : uv_timer_init(group->uv, &group->memory_timer);
 }
 
 void connections_close(struct connections *group)
 {
     uv_close((uv_handle_t *)&group->turn_timer, NULL);
+    uv_close((uv_handle_t *)&group->send_timer, NULL);
     uv_close((uv_handle_t *)&group->memory_timer, NULL);
 }
 
 void connections_free(struct connections *group)
 {
-    group->network->protocol->parser_free(group->parser);
+    for (enum wire wire = 0; wire < WIRES; wire++)
+        group->network->protocols[wire]->parser_free(group->parsers[wire]);
 }
 
-void connection_open(struct connections *group, int fd, bool over_limit)
+void connection_open(struct connections *group, struct arrival arrival)
 {
     struct connection *connection = calloc(1, sizeof *connection);
-    if (!connection || uv_poll_init_socket(group->uv, &connection->poll, fd) != 0) {
+    if (!connection || uv_poll_init_socket(group->uv, &connection->poll, arrival.fd) != 0) {
         free(connection);
-        close(fd);
-        network_note_closed(group->network, over_limit);
+        close(arrival.fd);
+        network_note_closed(group->network, arrival.over_limit);
         return;
     }
     connection->group = group;
     connection->poll.data = connection;
-    connection->channel.fd = fd;
-    connection->over_limit = over_limit;
-    connection->handshaking = group->network->tls != NULL;
+    connection->channel.fd = arrival.fd;
+    connection->wire = arrival.wire;
+    connection->over_limit = arrival.over_limit;
+    connection->handshaking = group->network->tls && !channel_is_unix(&connection->channel);
     TAILQ_INSERT_TAIL(&group->all, connection, in_all);
-    patience_renew(connection);
+    patience_start(connection);
     channel_tune(&connection->channel);
-    session_init(&connection->session, &group->sessions, group->network->protocol);
+    session_init(&connection->session, &group->sessions, group->network->protocols[arrival.wire]);
     pump(connection, CAUSE_OTHER);
 }
 
@@ -293,6 +352,11 @@ void connections_expire(struct connections *group)
             pump(connection, CAUSE_OTHER);
         } else if (!patience_lasts(connection, &fault)) {
             cut_off(connection, &fault);
+        } else if (patience_finds_deadlock(connection)) {
+            connection->session.piles_replies = true;
+            pump(connection, CAUSE_OTHER);
+        } else if (group->draining) {
+            pump(connection, CAUSE_OTHER); /* Its grace may have ended. */
         }
     }
 }
@@ -300,6 +364,8 @@ void connections_expire(struct connections *group)
 void connections_drain(struct connections *group)
 {
     group->draining = true;
+    if (group->network->service->replication)
+        group->grace_ends_ns = clock_tick_ns() + REPLICATION_STOP_GRACE_NS;
     for (struct connection *connection = TAILQ_FIRST(&group->all); connection;
          connection = TAILQ_NEXT(connection, in_all))
         pump(connection, CAUSE_OTHER);

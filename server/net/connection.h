@@ -1,7 +1,7 @@
 /* The life of a connection, and what each event does for it.
  *
- * Every event, whether the socket's, a job's return or a turn, runs one pump: send what is ready,
- * serve what has been read or else read, and then ask for the events that can unblock it. Nothing
+ * Every event, whether the socket's, a job's return or a turn, runs one pump: serve what has been
+ * read or else read, send what is ready, and then ask for the events that can unblock it. Nothing
  * is read while the session takes no more, so TCP holds a fast sender back.
  *
  * A connection ends when the peer has finished sending and has all its replies, when the socket
@@ -20,16 +20,16 @@ int connections_init(struct connections *group);
 void connections_close(struct connections *group);
 void connections_free(struct connections *group);
 
-/* Takes over a socket that the listener has counted. One over the limit is only told so. */
-void connection_open(struct connections *group, int fd, bool over_limit);
+void connection_open(struct connections *group, struct arrival arrival);
 
-/* Takes back jobs from the writer and the pool. */
+/* Takes back jobs from the writer, the pool and the cluster. */
 void connections_take_back(struct job_list *jobs);
 
 /* Ends those that have made no progress for too long, or whose token was withdrawn. */
 void connections_expire(struct connections *group);
 
-/* Reads no more requests, and closes each connection once it has sent its replies. */
+/* Reads no more requests, and closes each connection once it has sent its replies. In a
+ * cluster, open uploads and downloads get some time to finish. */
 void connections_drain(struct connections *group);
 
 /* Takes back the listener's count of a socket. */

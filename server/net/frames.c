@@ -11,8 +11,8 @@ enum {
 static bool measure(const struct session *session, struct bytes received, size_t *frame_bytes,
                     struct fault *fault)
 {
-    if (session->protocol->measure(received, session_request_bytes_max(session), frame_bytes,
-                                   fault))
+    if (session->protocol->measure(session->peer, received, session_request_bytes_max(session),
+                                   frame_bytes, fault))
         return true;
     return session->grant.access == ACCESS_NONE ? access_needs_token(fault) : false;
 }
@@ -27,14 +27,19 @@ size_t frames_next_bytes(const struct session *session, struct bytes received)
 /* Returns the size of the frame, or 0 if there is none to be served. */
 static size_t serve_one(struct session *session, void *parser, struct bytes received)
 {
-    size_t frame_bytes;
+    size_t frame_bytes = 0;
     struct request request;
     struct fault fault;
     bool acceptable = measure(session, received, &frame_bytes, &fault);
     if (acceptable && (frame_bytes == 0 || frame_bytes > received.size))
         return 0;
-    if (!acceptable || !session->protocol->decode(
-                           parser, (struct bytes){received.data, frame_bytes}, &request, &fault)) {
+    request.frame_bytes = frame_bytes;
+    request.freshness = FRESHNESS_LATEST;
+    request.aim = (struct aim){0};
+    request.is_last = false;
+    if (!acceptable ||
+        !session->protocol->decode(parser, session->peer,
+                                   (struct bytes){received.data, frame_bytes}, &request, &fault)) {
         session_end(session, &fault);
         return 0;
     }
@@ -55,6 +60,5 @@ size_t frames_serve(struct session *session, void *parser, struct bytes received
             break;
         used += frame_bytes;
     }
-    session_end_turn(session);
     return used;
 }

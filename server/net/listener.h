@@ -8,13 +8,15 @@
 struct bound {
     int fd;
     bool loopback;
+    bool is_unix;
     char text[ADDRESS_TEXT_BYTES];
 };
 
 struct listener {
     struct network *network;
     struct loop *loops;
-    int fd;
+    struct bound bound;
+    enum wire wire;
     size_t next_loop;
     uv_poll_t poll;
     uv_timer_t pause;
@@ -24,7 +26,13 @@ struct listener {
  * Logs why it failed. */
 bool listener_bind(const char *address, struct bound *bound);
 
-/* The first three fields are set. Returns libuv's code. */
+/* The same for a Unix socket. It takes the place of one that nobody listens on. */
+bool listener_bind_unix(const char *path, struct bound *bound);
+
+/* Removes a Unix socket's file, and leaves any other alone. */
+void listener_unbind(const struct bound *bound);
+
+/* The first four fields are set. Returns libuv's code. */
 int listener_start(struct listener *listener, uv_loop_t *uv);
 void listener_stop(struct listener *listener);
 

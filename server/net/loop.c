@@ -6,18 +6,18 @@ enum {
     TICK_MS = 250,
 };
 
-struct new_socket {
-    int fd;
-    bool over_limit;
-};
-
 static void send_away(struct job *job)
 {
     struct loop *loop = job->mailbox->context;
-    if (job->state == JOB_WRITING)
-        writer_submit(loop->writer, job);
-    else
+    const struct service *service = loop->connections.sessions.service;
+    if (job->state == JOB_READING)
         pool_submit(loop->pool, job);
+    else if (job->state == JOB_WRITING && !service_logs(service, &job->command))
+        store_submit(service->store, &job->write);
+    else if (job->state >= JOB_FORWARDING_READ)
+        service->sharding->take(service->sharding, job);
+    else
+        service->replication->take(service->replication, job);
 }
 
 static void close_if_drained(struct connections *group)
@@ -47,10 +47,10 @@ static void on_wakeup(uv_async_t *wakeup)
     mailbox_take_all(&loop->mailbox, &jobs);
     store_reader_rest_if_stale(group->sessions.reader);
     connections_take_back(&jobs);
-    for (size_t at = 0; at < buffer_size(&sockets); at += sizeof(struct new_socket)) {
-        struct new_socket socket;
-        memcpy(&socket, buffer_bytes(&sockets) + at, sizeof socket);
-        connection_open(group, socket.fd, socket.over_limit);
+    for (size_t at = 0; at < buffer_size(&sockets); at += sizeof(struct arrival)) {
+        struct arrival arrival;
+        memcpy(&arrival, buffer_bytes(&sockets) + at, sizeof arrival);
+        connection_open(group, arrival);
     }
     buffer_free(&sockets);
     if (stopping && !group->draining)
@@ -83,12 +83,10 @@ static void wake(void *context)
     wake_and_unlock(loop);
 }
 
-int loop_start(struct loop *loop, size_t index, struct network *network, struct writer *writer,
-               struct read_pool *pool)
+int loop_start(struct loop *loop, size_t index, struct network *network, struct read_pool *pool)
 {
     struct service *service = network->service;
     struct connections *group = &loop->connections;
-    loop->writer = writer;
     loop->pool = pool;
     loop->wakeup.data = loop;
     loop->tick.data = group;
@@ -111,11 +109,10 @@ int loop_start(struct loop *loop, size_t index, struct network *network, struct 
     return code ? code : uv_thread_create(&loop->thread, run, loop);
 }
 
-bool loop_adopt(struct loop *loop, int fd, bool over_limit)
+bool loop_adopt(struct loop *loop, struct arrival arrival)
 {
-    struct new_socket socket = {fd, over_limit};
     uv_mutex_lock(&loop->lock);
-    bool kept = buffer_append(&loop->new_sockets, &socket, sizeof socket);
+    bool kept = buffer_append(&loop->new_sockets, &arrival, sizeof arrival);
     wake_and_unlock(loop);
     return kept;
 }
@@ -137,5 +134,6 @@ void loop_free(struct loop *loop)
     uv_loop_close(&loop->uv);
     uv_mutex_destroy(&loop->lock);
     connections_free(&loop->connections);
+    map_release(loop->connections.sessions.map);
     store_reader_free(loop->connections.sessions.reader);
 }

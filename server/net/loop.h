@@ -5,11 +5,9 @@
 
 #include "server/net/connection.h"
 #include "server/session/pool.h"
-#include "server/session/writer.h"
 
 struct loop {
     struct connections connections; /* First, so that it leads to its loop. */
-    struct writer *writer;
     struct read_pool *pool;
     struct mailbox mailbox;
     uv_loop_t uv;
@@ -24,11 +22,10 @@ struct loop {
 };
 
 /* Starts the index-th loop, which is zero so far. Returns libuv's code. */
-int loop_start(struct loop *loop, size_t index, struct network *network, struct writer *writer,
-               struct read_pool *pool);
+int loop_start(struct loop *loop, size_t index, struct network *network, struct read_pool *pool);
 
 /* These are for any thread. The first gives false, and keeps nothing, when memory runs out. */
-bool loop_adopt(struct loop *loop, int fd, bool over_limit);
+bool loop_adopt(struct loop *loop, struct arrival arrival);
 void loop_stop(struct loop *loop);
 
 /* Waits until a stopped loop has sent its last replies. */

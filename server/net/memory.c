@@ -17,7 +17,7 @@ static size_t count_held(const struct connection *connection, size_t reserved_by
 {
     size_t tls_bytes = connection->handshaking && connection->channel.tls ? HANDSHAKE_BYTES : 0;
     return max64(connection->in.capacity, 2 * reserved_bytes) + connection->session.out.capacity +
-           tls_bytes;
+           session_gathered_bytes(&connection->session) + tls_bytes;
 }
 
 static void shrink(struct buffer *buffer)
@@ -102,7 +102,9 @@ struct connection *memory_next_served(struct connections *group)
 
 bool memory_is_awaited_by(const struct connection *connection)
 {
-    return connection->waits_in && connection->waits_in != &connection->group->turn_waiters;
+    const struct connection_list *lists = connection->group->memory_waiters;
+    return connection->waits_in == &lists[FRAME_MODERATE] ||
+           connection->waits_in == &lists[FRAME_HUGE];
 }
 
 void memory_stop_waiting(struct connection *connection)
@@ -123,5 +125,6 @@ bool memory_is_awaited_here(const struct connections *group)
 
 bool memory_is_awaited(const struct network *network)
 {
-    return network->memory_waiters[FRAME_MODERATE] > 0 || network->memory_waiters[FRAME_HUGE] > 0;
+    return network->memory_waiters[FRAME_MODERATE] > 0 || network->memory_waiters[FRAME_HUGE] > 0 ||
+           network->service->budget->missed_ns + SECOND_NS / 2 > clock_tick_ns();
 }

@@ -26,7 +26,7 @@ struct connection *memory_next_served(struct connections *group);
 bool memory_is_awaited_by(const struct connection *connection);
 void memory_stop_waiting(struct connection *connection);
 
-/* Whether any connection waits: of this loop, or of all. */
+/* Whether a connection of this loop waits, and whether any connection or reply does. */
 bool memory_is_awaited_here(const struct connections *group);
 bool memory_is_awaited(const struct network *network);
 

@@ -1,12 +1,17 @@
 #include "server/net/patience.h"
 
+#include <sys/ioctl.h>
+
 #include "server/net/memory.h"
 
 enum {
-    SLOW_BYTES = 16 << 10,   /* What must move within --stall-seconds, */
-    BRISK_BYTES = 128 << 10, /* and while others wait for memory, */
-    BRISK_MS = 2000,         /* within this. */
+    SLOW_BYTES = 16 << 10,          /* What must move within --stall-seconds, */
+    BRISK_BYTES = 128 << 10,        /* and while others wait for memory, */
+    BRISK_MS = 2000,                /* within this. */
+    GATHERED_BYTES_FREE = 16 << 10, /* A transaction up to this size may stay open for ever. */
     LINGER_MS = 2000,
+    GOODBYE_MS = 200, /* The same during a stop. */
+    DEADLOCK_MS = 100,
     AUTHENTICATION_MS = 10000,
     LONG_STALLS = 10, /* A transfer may rest, or memory be awaited, this many times longer. */
 };
@@ -29,9 +34,22 @@ void patience_note_bytes(struct connection *connection, size_t bytes)
     note(&connection->brisk, bytes, BRISK_BYTES, now_ms(connection));
 }
 
+static bool has_gathered_much(const struct connection *connection)
+{
+    return session_gathered_bytes(&connection->session) > GATHERED_BYTES_FREE;
+}
+
+void patience_start(struct connection *connection)
+{
+    connection->opened_ms = now_ms(connection);
+    patience_renew(connection);
+}
+
+/* A large transaction is one unfinished request, however many of its commands are answered. */
 void patience_renew(struct connection *connection)
 {
-    connection->slow = connection->brisk = (struct progress){now_ms(connection), 0};
+    if (connection->lingering || !has_gathered_much(connection))
+        connection->slow = connection->brisk = (struct progress){now_ms(connection), 0};
 }
 
 static bool holds_much(const struct connection *connection)
@@ -50,16 +68,19 @@ static bool check_progress(const struct connection *connection, struct fault *fa
     const struct session *session = &connection->session;
     uint64_t stalled_ms = now_ms(connection) - connection->slow.at_ms;
     bool unsent = buffer_size(&session->out) > 0;
-    if (connection->lingering || connection->over_limit || (unsent && connection->group->draining))
-        return stalled_ms <= LINGER_MS || FAIL(fault, FAULT_LIMIT, "the client did not close");
+    bool is_draining = connection->group->draining;
+    if (connection->lingering || connection->over_limit || (unsent && is_draining))
+        return stalled_ms <= (is_draining && !unsent ? GOODBYE_MS : LINGER_MS) ||
+               FAIL(fault, FAULT_LIMIT, "the client did not close");
     if (connection->handshaking || session->grant.access == ACCESS_NONE)
-        return stalled_ms <= min64(network->stall_ms, AUTHENTICATION_MS) ||
+        return now_ms(connection) - connection->opened_ms <=
+                   min64(network->stall_ms, AUTHENTICATION_MS) ||
                FAIL(fault, FAULT_LIMIT, "the client did not authenticate in time");
     if (!unsent && memory_is_awaited_by(connection))
         return stalled_ms <= LONG_STALLS * network->stall_ms || no_room(fault);
 
-    bool unfinished =
-        buffer_size(&connection->in) > 0 && session->job_count == 0 && !connection->waits_in;
+    bool has_part = buffer_size(&connection->in) > 0 || has_gathered_much(connection);
+    bool unfinished = has_part && session->job_count == 0 && !connection->waits_in;
     if (!unsent && !unfinished)
         return true;
     bool holds_others_up = memory_is_awaited(network) && holds_much(connection) &&
@@ -71,6 +92,16 @@ static bool check_progress(const struct connection *connection, struct fault *fa
                 holds_others_up ? ", and others wait for the memory" : "");
 }
 
+bool patience_finds_deadlock(const struct connection *connection)
+{
+    const struct session *session = &connection->session;
+    int unread_bytes = 0;
+    return session->protocol->may_read_late && session->grant.access != ACCESS_NONE &&
+           buffer_size(&session->out) > 0 &&
+           now_ms(connection) - connection->slow.at_ms >= DEADLOCK_MS &&
+           ioctl(connection->channel.fd, FIONREAD, &unread_bytes) == 0 && unread_bytes > 0;
+}
+
 /* Other requests do not keep an upload or a download alive. */
 static bool check_transfers(const struct connection *connection, struct fault *fault)
 {
@@ -80,9 +111,9 @@ static bool check_transfers(const struct connection *connection, struct fault *f
     uint64_t now_ns = clock_tick_ns();
     uint64_t rest_ns = LONG_STALLS * connection->group->network->stall_ms * MILLISECOND_NS;
     if ((session->uploading && now_ns - session->upload_used_ns > rest_ns) ||
-        (session->download && now_ns - session->download_used_ns > rest_ns))
-        return FAIL(fault, FAULT_LIMIT,
-                    "the open build, append, export or backup was left idle for too long");
+        ((session->download || session->forwarded_download) &&
+         now_ns - session->download_used_ns > rest_ns))
+        return FAIL(fault, FAULT_LIMIT, "the open upload or download was left idle for too long");
     return !session->download || store_download_check(session->download, fault);
 }
 

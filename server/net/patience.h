@@ -10,6 +10,12 @@ void patience_note_bytes(struct connection *connection, size_t bytes);
 /* Starts its time anew: it has got something done, or the wait was not its client's fault. */
 void patience_renew(struct connection *connection);
 
+/* The first renewal, which also starts the time for the token. */
+void patience_start(struct connection *connection);
+
+/* Whether the client seems to wait until its requests are read, and only then to read replies. */
+bool patience_finds_deadlock(const struct connection *connection);
+
 /* Fails with what to tell the client. */
 bool patience_lasts(const struct connection *connection, struct fault *fault);
 

@@ -17,10 +17,17 @@ enum frame_class {
     FRAME_CLASSES,
 };
 
+/* The protocol that a listener's connections speak. */
+enum wire {
+    WIRE_PROTOBUF,
+    WIRE_RESP,
+    WIRES,
+};
+
 /* What all event loops share. */
 struct network {
     struct service *service;
-    const struct protocol *protocol;
+    const struct protocol *protocols[WIRES];
     struct tls *tls; /* Or NULL. */
     uint64_t stall_ms;
     uint64_t connections_max;
@@ -36,14 +43,17 @@ struct connections {
     struct network *network;
     uv_loop_t *uv;
     struct loop_state sessions;
-    void *parser;
+    void *parsers[WIRES];
     struct connection_list all;
     struct connection_list turn_waiters; /* They have work for which the loop was too busy. */
+    struct connection_list send_waiters; /* They send once all ready sockets are served. */
     struct connection_list memory_waiters[FRAME_CLASSES];
-    uv_idle_t turn_timer;                              /* These two run */
-    uv_timer_t memory_timer;                           /* while any wait. */
+    uv_idle_t turn_timer; /* These three run while any wait. */
+    uv_check_t send_timer;
+    uv_timer_t memory_timer;
     void (*on_empty)(struct connections *connections); /* Called when the last one is freed. */
     bool draining;
+    uint64_t grace_ends_ns; /* Until then, open uploads and downloads go on even so. */
     uint8_t scratch[64 << 10];
 };
 
@@ -51,6 +61,13 @@ struct connections {
 struct progress {
     uint64_t at_ms;
     size_t bytes;
+};
+
+/* A socket that a listener has accepted and counted. */
+struct arrival {
+    int fd;
+    enum wire wire;
+    bool over_limit; /* It is only told so. */
 };
 
 struct connection {
@@ -61,12 +78,14 @@ struct connection {
     uv_poll_t poll;
     int events;
     struct channel channel;
+    enum wire wire;
     struct session session;
 
     struct buffer in;
     size_t reserved_bytes; /* For the frame that is coming in, or 0. */
     size_t held_bytes;     /* Its share of the budget, apart from its jobs. */
     struct progress slow, brisk;
+    uint64_t opened_ms;
 
     bool sends_much; /* When it was last served. It then waits for its turn before it is read. */
     bool over_limit;

@@ -61,6 +61,8 @@ bool transfer_send(struct connection *connection)
         size_t moved;
         status = channel_write(&connection->channel, buffer_bytes(out), buffer_size(out), &moved);
         buffer_consume(out, moved);
+        connection->session.piles_replies =
+            connection->session.piles_replies && buffer_size(out) > 0;
         if (buffer_size(out) == 0)
             patience_renew(connection);
         else
@@ -87,9 +89,16 @@ static bool has_whole_frame(const struct connection *connection)
     return frame_bytes > 0 && frame_bytes <= buffer_size(&connection->in);
 }
 
+bool transfer_is_drained(const struct connection *connection)
+{
+    const struct connections *group = connection->group;
+    return group->draining && !(clock_tick_ns() < group->grace_ends_ns &&
+                                session_is_in_transfer(&connection->session));
+}
+
 static bool takes_requests(const struct connection *connection)
 {
-    return !connection->group->draining && session_takes_more(&connection->session);
+    return !transfer_is_drained(connection) && session_takes_more(&connection->session);
 }
 
 bool transfer_can_serve(const struct connection *connection)
@@ -112,10 +121,11 @@ static size_t serve(struct connection *connection, struct bytes received, bool o
     connection->sends_much = received.size > SMALL_WORK_BYTES;
     if (!may_take_long && connection->sends_much)
         return 0;
-    size_t used = frames_serve(&connection->session, connection->group->parser, received,
-                               may_take_long ? FULL_TURN_NS : BUSY_TURN_NS);
+    size_t used = frames_serve(&connection->session, connection->group->parsers[connection->wire],
+                               received, may_take_long ? FULL_TURN_NS : BUSY_TURN_NS);
     if (used > 0) {
         connection->reserved_bytes = 0;
+        patience_note_bytes(connection, used);
         patience_renew(connection);
     }
     return used;
@@ -133,6 +143,8 @@ static bool read_into(struct connection *connection, uint8_t *room, size_t size,
     enum channel_status status = channel_read(&connection->channel, room, size, moved);
     connection->read_wants_write = status == CHANNEL_WANTS_WRITE;
     connection->peer_done = status == CHANNEL_ENDED;
+    if (*moved > 0)
+        session_note_input(&connection->session);
     return status != CHANNEL_FAILED;
 }
 
@@ -188,6 +200,7 @@ bool transfer_receive(struct connection *connection, bool own_turn)
     size_t frame_bytes = next_frame_bytes(connection);
     if (frame_bytes <= READ_BYTES_MIN)
         return receive_any(connection, own_turn);
-    bool has_room = connection->reserved_bytes || memory_reserve_or_wait(connection, frame_bytes);
+    bool has_room = connection->reserved_bytes >= frame_bytes ||
+                    memory_reserve_or_wait(connection, frame_bytes);
     return !has_room || receive_reserved(connection, own_turn);
 }

@@ -16,6 +16,9 @@ uint64_t transfer_turn_ns(const struct connections *group);
 bool transfer_shake_hands(struct connection *connection);
 bool transfer_send(struct connection *connection);
 
+/* Whether a stop has come for it, so that it takes no more requests. */
+bool transfer_is_drained(const struct connection *connection);
+
 bool transfer_wants_input(const struct connection *connection);
 
 /* Whether what has come should stay in the socket for now, since it is likely to be large. */

@@ -4,6 +4,6 @@
 
 #include "server/session/protocol.h"
 
-bool encode_reply(struct buffer *out, const struct reply *reply);
+bool encode_reply(struct buffer *out, const struct reply *reply, bool is_for_node);
 
 #endif

@@ -4,9 +4,11 @@ static bool authenticate(struct session *session, struct bytes token, struct fau
 {
     if (session->uploading) /* A feed that was denied would leave a hole. */
         return FAIL(fault, FAULT_INVALID, "the token cannot change during an upload");
-    session->grant = tokens_check(&session->loop->service->tokens, token);
-    return session->grant.access != ACCESS_NONE ||
-           FAIL(fault, FAULT_AUTH, "the token is not valid");
+    struct grant grant = tokens_check(&session->loop->service->tokens, token);
+    if (grant.access == ACCESS_NONE)
+        return FAIL(fault, FAULT_AUTH, "the token is not valid");
+    session->grant = grant;
+    return true;
 }
 
 bool access_allows(struct session *session, const struct command *command, struct fault *fault)
@@ -15,7 +17,10 @@ bool access_allows(struct session *session, const struct command *command, struc
         return authenticate(session, command->token, fault);
     if (session->grant.access == ACCESS_NONE)
         return access_needs_token(fault);
-    return session->grant.access == ACCESS_WRITE || !command_writes(command->kind) ||
+    bool changes = command_writes(command->kind) || command->kind == COMMAND_CLUSTER_FORGET ||
+                   command->kind == COMMAND_CLUSTER_REBALANCE ||
+                   command->kind == COMMAND_CLUSTER_DRAIN;
+    return session->grant.access == ACCESS_WRITE || !changes ||
            FAIL(fault, FAULT_DENIED, "the token only allows reading");
 }
 

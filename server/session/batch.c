@@ -10,17 +10,19 @@ bool batch_suits(const struct request *request)
            command->name.size <= NAME_BYTES_MAX;
 }
 
-bool batch_takes(const struct batch *batch, const struct request *request)
+bool batch_takes(const struct batch *batch, const struct request *request, uint64_t serial)
 {
     const struct command *command = &request->command;
     return batch->member_count == 0 ||
            (batch->member_count < BATCH_MEMBERS_MAX &&
             batch->query.query.count + command->query.count <= BATCH_VALUES_MAX &&
             command->query.kind == batch->query.query.kind &&
+            command->as_set == batch->query.as_set && serial == batch->query.shard_serial &&
             bytes_equal(command->name, batch->query.name));
 }
 
-void batch_add(struct batch *batch, const struct request *request)
+void batch_add(struct batch *batch, struct session *session, const struct request *request,
+               uint64_t serial)
 {
     const struct command *command = &request->command;
     if (batch->member_count == 0) {
@@ -28,22 +30,34 @@ void batch_add(struct batch *batch, const struct request *request)
             memcpy(batch->name, command->name.data, command->name.size);
         batch->query = (struct command){.kind = COMMAND_QUERY,
                                         .name = {batch->name, command->name.size},
-                                        .query = {command->query.kind, batch->values, 0}};
+                                        .query = {command->query.kind, batch->values, 0},
+                                        .shard_serial = serial,
+                                        .as_set = command->as_set};
     }
     size_t first = batch->query.query.count;
     if (command->query.count > 0)
         memcpy(batch->values + first, command->query.values,
                command->query.count * sizeof(uint64_t));
     batch->query.query.count += command->query.count;
-    batch->members[batch->member_count++] = (struct batch_member){
-        request->id, request->timeout_ms, (uint32_t)first, (uint32_t)command->query.count};
+    batch->members[batch->member_count++] = (struct batch_member){session,
+                                                                  request->id,
+                                                                  request->timeout_ms,
+                                                                  (uint32_t)first,
+                                                                  (uint32_t)command->query.count,
+                                                                  (uint8_t)request->freshness,
+                                                                  request->aim.serial != 0,
+                                                                  request->aim.from_node};
 }
 
 struct request batch_request(const struct batch *batch, size_t member)
 {
     const struct batch_member *own = &batch->members[member];
-    struct request request = {
-        .id = own->id, .timeout_ms = own->timeout_ms, .command = batch->query};
+    struct request request = {.id = own->id,
+                              .timeout_ms = own->timeout_ms,
+                              .command = batch->query,
+                              .aim = {.serial = own->is_pinned ? batch->query.shard_serial : 0,
+                                      .from_node = own->is_from_node},
+                              .freshness = own->freshness};
     request.command.query.values += own->first_value;
     request.command.query.count = own->value_count;
     return request;

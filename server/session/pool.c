@@ -13,13 +13,6 @@ enum {
     NICENESS = 10, /* Where cores are few, the loops and the writer get them first. */
 };
 
-static struct job *pop(struct job_list *list)
-{
-    struct job *job = STAILQ_FIRST(list);
-    STAILQ_REMOVE_HEAD(list, in_transit);
-    return job;
-}
-
 static struct lane *lane_of(struct read_pool *pool, const struct command *command)
 {
     bool small = command->kind == COMMAND_QUERY
@@ -34,8 +27,7 @@ static void let_in(struct read_pool *pool, struct lane *lane)
 {
     if (STAILQ_EMPTY(&lane->overflow) || lane->let_in >= LANE_READS_MAX)
         return;
-    struct job *job = pop(&lane->overflow);
-    STAILQ_INSERT_TAIL(&lane->turns, job, in_transit);
+    job_list_move_first(&lane->overflow, &lane->turns);
     lane->let_in++;
     uv_cond_signal(&pool->wakeup);
 }
@@ -53,14 +45,11 @@ static struct lane *next_lane(struct read_pool *pool)
 /* True if the job is over, and back with its loop. */
 static bool give_step(struct job *job, struct reader *reader)
 {
-    struct mailbox *mailbox = job->mailbox;
     struct pace pace = {clock_now_ns() + STEP_NS, true};
     bool is_over = job_gives_up(job) || store_read(reader, &job->read, pace) != READ_PAUSED;
     store_reader_rest(reader);
-    if (is_over) {
-        mailbox_put(mailbox, job);
-        mailbox->wake(mailbox->context);
-    }
+    if (is_over)
+        mailbox_give_back(job);
     return is_over;
 }
 
@@ -77,7 +66,7 @@ static void run(void *argument)
             uv_cond_wait(&pool->wakeup, &pool->lock);
             continue;
         }
-        struct job *job = pop(&lane->turns);
+        struct job *job = job_list_pop(&lane->turns);
         uv_mutex_unlock(&pool->lock);
         bool is_over = give_step(job, thread->reader);
         uv_mutex_lock(&pool->lock);

@@ -2,11 +2,15 @@
 
 #include "server/log.h"
 
-static void note_fault(struct counters *counters, const struct fault *fault)
+static void note_fault(const struct loop_state *loop, const struct reply *reply)
 {
-    bool needs_operator =
-        fault->kind == FAULT_DAMAGED || fault->kind == FAULT_SYSTEM || fault->kind == FAULT_FULL;
-    counter_add(&counters->errors[fault->kind], 1);
+    const struct fault *fault = reply->fault;
+    bool is_own = reply->map_serial == 0;
+    bool needs_operator = is_own && (fault->kind == FAULT_DAMAGED || fault->kind == FAULT_SYSTEM ||
+                                     fault->kind == FAULT_FULL);
+    counter_add(&loop->counters->errors[fault->kind], 1);
+    if (is_own && fault->kind == FAULT_DAMAGED && loop->service->replication)
+        loop->service->replication->saw_damage = true;
     log_line(needs_operator ? LEVEL_ERROR : LEVEL_DEBUG, "refused: %s", fault->text);
 }
 
@@ -15,8 +19,8 @@ void replies_add(struct session *session, const struct reply *reply)
     if (session->ended)
         return;
     if (reply->fault)
-        note_fault(session->loop->counters, reply->fault);
-    if (!session->protocol->encode(&session->out, reply))
+        note_fault(session->loop, reply);
+    if (!session->protocol->encode(session->peer, &session->out, reply))
         session->takes_none = session->ended = true;
 }
 

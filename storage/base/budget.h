@@ -10,11 +10,15 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 enum budget_mark {
-    BUDGET_READ_AHEAD = 48 << 20,     /* Taking a client's next request before it has its reply. */
-    BUDGET_HUGE_FRAME = 140 << 20,    /* Receiving a request of several megabytes. */
-    BUDGET_FRAME = 148 << 20,         /* Receiving any other that does not come in one read. */
+    BUDGET_PLANS = 16 << 20,       /* For a count of its own: the plans of large expressions. */
+    BUDGET_NAMES = 32 << 20,       /* For another: requests that have very many names. */
+    BUDGET_READ_AHEAD = 48 << 20,  /* Taking a client's next request before it has its reply. */
+    BUDGET_GATHERING = 96 << 20,   /* Adding to a large open transaction, or to unread replies. */
+    BUDGET_HUGE_FRAME = 140 << 20, /* Receiving a request of several megabytes. */
+    BUDGET_FRAME = 148 << 20, /* Receiving any other of several reads, or making a large reply. */
     BUDGET_LONG_WRITE = 160 << 20,    /* Starting a write that may take several steps. */
     BUDGET_OVERDUE_FRAME = 182 << 20, /* Receiving a huge one that many others have passed. */
     BUDGET_ALL = 192 << 20,           /* Past this, connections are closed. */
@@ -23,6 +27,7 @@ enum budget_mark {
 /* Starts as {0}. */
 struct budget {
     atomic_size_t used_bytes;
+    _Atomic uint64_t missed_ns; /* When a reply last had to wait for room. */
 };
 
 static inline bool budget_is_below(const struct budget *budget, enum budget_mark mark)

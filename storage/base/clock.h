@@ -1,7 +1,8 @@
-/* Time for deadlines and for taking turns. It never goes back, and has no relation to the date. */
+/* Time for deadlines and for taking turns, which never goes back, and the date, for expiry. */
 #ifndef STORAGE_BASE_CLOCK_H
 #define STORAGE_BASE_CLOCK_H
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
 
@@ -26,6 +27,18 @@ static inline uint64_t clock_now_ns(void)
 static inline uint64_t clock_tick_ns(void)
 {
     return clock_read_ns(CLOCK_MONOTONIC_COARSE);
+}
+
+/* Milliseconds since 1970, as of the last tick. */
+static inline uint64_t clock_date_ms(void)
+{
+    return clock_read_ns(CLOCK_REALTIME_COARSE) / MILLISECOND_NS;
+}
+
+/* Whether something is at least so long ago. A time of 0 stands for never, which is. */
+static inline bool clock_is_ago(uint64_t since_ns, uint64_t gap_ns)
+{
+    return since_ns == 0 || clock_now_ns() - since_ns >= gap_ns;
 }
 
 static inline uint64_t clock_left_ns(uint64_t until_ns)

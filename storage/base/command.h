@@ -5,13 +5,23 @@
 #ifndef STORAGE_BASE_COMMAND_H
 #define STORAGE_BASE_COMMAND_H
 
+#include "storage/base/bits.h"
 #include "storage/base/bytes.h"
 #include "storage/base/chunk.h"
+#include "storage/base/expression.h"
+#include "storage/base/position.h"
+#include "storage/base/result.h"
+#include "storage/base/script.h"
+#include "storage/base/slot.h"
 
 enum {
-    COMMAND_VALUES_MAX = 1 << 20, /* In a query, a set or a clear. */
-    COMBINE_SOURCES_MAX = 1024,
+    COMMAND_VALUES_MAX = 1 << 20, /* In a query, or in all changes of a command. */
+    COMMAND_CHANGES_MAX = 256,
+    REMOVE_NAMES_MAX = 1024,
 };
+
+/* About a thousand years. */
+#define EXPIRE_AFTER_MS_MAX (UINT64_C(1) << 45)
 
 enum command_kind {
     COMMAND_UNKNOWN,
@@ -34,6 +44,30 @@ enum command_kind {
     COMMAND_NEXT,
     COMMAND_VERIFY,
     COMMAND_INFO,
+    COMMAND_CHANGE,
+    COMMAND_ONES,
+    COMMAND_POSITIONS,
+    COMMAND_DERIVE,
+    COMMAND_EXPIRE,
+    COMMAND_REMOVE_MANY,
+    COMMAND_COMPACT,
+    COMMAND_LOOK_UP, /* A vector's summary and expiry. */
+    COMMAND_READ_SCRIPT,
+    COMMAND_WRITE_SCRIPT,
+    COMMAND_EXTRACT, /* Exports the expressions of a `ones`, one after another. */
+    COMMAND_READY,   /* These seven are a server's, and never reach the store. */
+    COMMAND_CLUSTER_STATUS,
+    COMMAND_CLUSTER_VERIFY,
+    COMMAND_CLUSTER_FORGET,
+    COMMAND_CLUSTER_MAP,
+    COMMAND_CLUSTER_REBALANCE,
+    COMMAND_CLUSTER_DRAIN,
+    COMMAND_ASKED_KINDS, /* Those that clients ask. The rest are for a store that follows a log. */
+
+    COMMAND_STAGE = COMMAND_ASKED_KINDS, /* A chunk of an upload; see write/staged.h. */
+    COMMAND_UNSTAGE,                     /* Gives up such an upload. */
+    COMMAND_MARK,                        /* Only moves the position. */
+    COMMAND_ADOPT,                       /* Replaces the store with a peer's; see store.h. */
     COMMAND_KINDS,
 };
 
@@ -49,7 +83,7 @@ enum query_kind {
     QUERY_KINDS,
 };
 
-/* What next and prev answer when there is no such one. */
+/* What a query answers when there is no such one. */
 #define QUERY_NONE UINT64_MAX
 
 enum combine_operator {
@@ -75,9 +109,44 @@ struct upload_options {
     uint64_t at;
 };
 
+/* Those with which a build gets that shape, or for a missing one the default. */
+static inline struct upload_options upload_options_of(struct shape shape)
+{
+    return (struct upload_options){.replace = true,
+                                   .layout = {shape.fast, 1, shape.depth},
+                                   .expect = max64(shape.block_bits, 1)};
+}
+
+/* The positions [from, to). It may reach past a vector's end, where there is nothing. */
+struct range {
+    uint64_t from, to;
+    bool has_to; /* Otherwise it goes on to the end. */
+};
+
+enum change_operator {
+    CHANGE_SET,
+    CHANGE_CLEAR,
+    CHANGE_FLIP,
+    CHANGE_OPERATORS,
+};
+
+/* What is done to the bits of one vector. The store leaves its outcome here too. */
+struct change {
+    struct bytes name;
+    enum change_operator op;
+    bool has_range, reports;
+    uint64_t from, to;
+    const uint8_t *mask; /* If set, only those bits of the range change that are ones here. */
+    uint64_t length_min; /* The vector grows to this, whatever the operator. */
+    uint64_t *positions; /* Afterwards those that changed, if it reports them. */
+    size_t count;
+    struct summary summary; /* Of the vector after this change. */
+};
+
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): initialisers rely on the order. */
 struct command {
     enum command_kind kind;
-    struct bytes name; /* The vector that is read, changed or renamed. For a list, the prefix. */
+    struct bytes name; /* The vector that is read, changed or renamed. Or a prefix. */
     union {
         struct {
             enum query_kind kind;
@@ -88,11 +157,39 @@ struct command {
             struct chunk chunk;
             bool more; /* Feeds follow. */
             struct upload_options options;
+            struct staging {
+                struct upload_id id;
+                bool is_first, appends;
+            } staging; /* Only in a stage or an unstage. */
         } upload;
         struct {
             uint64_t *positions; /* The store sorts them in place. */
             size_t count;
         } change;
+        struct {
+            struct change *items;
+            size_t count;
+        } changes;
+        struct {
+            const struct expression *expressions;
+            size_t count;
+            struct range range;
+        } ones;
+        struct {
+            struct expression expression;
+            struct range range;
+            uint64_t skip, limit;
+        } positions;
+        struct expression derive;
+        struct range export_range;
+        struct {
+            bool never;
+            uint64_t after_ms;
+        } expire;
+        struct {
+            const struct bytes *names; /* Unless the command has a prefix. */
+            size_t count;
+        } remove_many;
         struct {
             enum combine_operator op;
             const struct bytes *sources;
@@ -102,14 +199,47 @@ struct command {
             struct bytes new_name;
             bool replace;
         } rename;
-        struct bytes list_after;
+        struct {
+            struct bytes after;      /* A short name. */
+            size_t limit;            /* For the page, or 0 for a full one. */
+            struct slot_range slots; /* Unless it ends at 0, only the names in those. */
+        } list;
         struct bytes token;
+        struct script script;
     };
+    uint64_t expires_at_ms; /* Unless 0, the date that a build, a derive or an expire sets. */
+    uint64_t room_bytes;    /* In a log, unless 0: what it may store beyond its own size. */
+
+    /* Unless 0, it was sent here by a map in which this shard had that serial number. It fails with
+     * FAULT_MOVED if the store's position has another. */
+    uint64_t shard_serial;
+    bool has_guests;  /* Those of a derive are staged uploads. */
+    bool is_hidden;   /* The vector of an export is; see name.h. */
+    bool whole_bytes; /* A change or a derive rounds its vector's length up to those. */
+    bool as_set;      /* A missing vector is empty, and every vector goes on with zeros. */
+    uint64_t now_ms;  /* The date. A vector that has expired by then is missing. */
 };
+
+/* Sets the fault for a range that ends before it starts, and yields false. */
+bool range_backwards(uint64_t from, uint64_t to, struct fault *fault);
+
+/* Gives the part of a range that is below `length`. Fails if the range ends before it starts. */
+static inline bool range_clip(struct range range, uint64_t length, uint64_t *from, uint64_t *to,
+                              struct fault *fault)
+{
+    *from = min64(range.from, length);
+    *to = range.has_to ? min64(range.to, length) : length;
+    return !range.has_to || range.from <= range.to || range_backwards(range.from, range.to, fault);
+}
 
 static inline size_t query_answer_count(enum query_kind kind, size_t value_count)
 {
     return kind == QUERY_COUNT ? value_count / 2 : value_count;
+}
+
+static inline uint64_t command_round_length(const struct command *command, uint64_t length)
+{
+    return command->whole_bytes ? (length + 7) / 8 * 8 : length;
 }
 
 /* A lower-case word, for metrics. */
@@ -120,6 +250,38 @@ bool command_writes(enum command_kind kind);
 
 /* Whether it carries a chunk of an upload. */
 bool command_uploads(enum command_kind kind);
+
+/* Whether it makes a vector from others, and so may store far more than it has itself. */
+bool command_multiplies(const struct command *command);
+
+/* Whether it only takes vectors away. */
+bool command_deletes(enum command_kind kind);
+
+/* Whether it opens a download or goes on with one. */
+bool command_downloads(enum command_kind kind);
+
+/* Whether it is one of the five that have expressions. */
+bool command_evaluates(enum command_kind kind);
+
+/* Those of such a command. A combine has the one that it stands for. */
+struct evaluation {
+    const struct expression *expressions;
+    size_t count;
+    struct range range;
+    struct expression combination;
+    uint32_t terms[EXPRESSION_TERMS_MAX];
+};
+
+/* Also checks them and their names. */
+bool command_evaluation(const struct command *command, struct evaluation *evaluation,
+                        struct fault *fault);
+
+/* Checks the names or the prefix of a delete of many. */
+bool command_check_removal(const struct command *command, struct fault *fault);
+
+/* Copies the outcomes of changes into a command that has the same changes, and makes the result
+ * borrow from that. */
+void command_take_outcomes(struct command *command, struct result *result);
 
 /* The memory that command_copy needs. */
 size_t command_borrowed_bytes(const struct command *command);

@@ -8,8 +8,10 @@
 const char *fault_name(enum fault_kind kind)
 {
     static const char *const names[FAULT_KINDS] = {
-        "none",    "invalid", "not_found", "exists", "range",       "conflict",  "limit",   "full",
-        "damaged", "system",  "auth",      "denied", "unsupported", "malformed", "timeout",
+        "none",        "invalid", "not_found",   "exists",    "range",
+        "conflict",    "limit",   "full",        "damaged",   "system",
+        "auth",        "denied",  "unsupported", "malformed", "timeout",
+        "unavailable", "moved",   "cross_shard", "in_doubt",
     };
     return names[kind];
 }

@@ -21,6 +21,10 @@ enum fault_kind {
     FAULT_UNSUPPORTED,
     FAULT_MALFORMED,
     FAULT_TIMEOUT,
+    FAULT_UNAVAILABLE, /* These four are a cluster's. */
+    FAULT_MOVED,
+    FAULT_CROSS_SHARD,
+    FAULT_IN_DOUBT,
     FAULT_KINDS,
 
     /* Unwinds a step of a read that must pause. It has no text, and never leaves the store. */
@@ -31,6 +35,13 @@ struct fault {
     enum fault_kind kind;
     char text[512];
 };
+
+/* Whether the cause lies in the request, and not in the store or the machine. */
+static inline bool fault_is_refusal(const struct fault *fault)
+{
+    return (fault->kind >= FAULT_INVALID && fault->kind <= FAULT_LIMIT) ||
+           fault->kind == FAULT_MOVED || fault->kind == FAULT_CROSS_SHARD;
+}
 
 /* A lower-case word, for metrics. */
 const char *fault_name(enum fault_kind kind);
@@ -43,7 +54,7 @@ __attribute__((format(printf, 3, 4))) void fault_set(struct fault *fault, enum f
 
 static inline bool fault_no_memory(struct fault *fault)
 {
-    return FAIL(fault, FAULT_SYSTEM, "the server is out of memory");
+    return FAIL(fault, FAULT_SYSTEM, "rankd is out of memory");
 }
 
 static inline bool fault_stopping(struct fault *fault)
@@ -54,6 +65,11 @@ static inline bool fault_stopping(struct fault *fault)
 static inline bool fault_timeout(struct fault *fault)
 {
     return FAIL(fault, FAULT_TIMEOUT, "the request was not done within its timeout");
+}
+
+static inline bool fault_moved(struct fault *fault)
+{
+    return FAIL(fault, FAULT_MOVED, "the map of shards has changed");
 }
 
 static inline bool fault_pause(struct fault *fault)

@@ -1,23 +1,25 @@
 #include "storage/base/name.h"
 
-/* Reads one character and returns its size, or 0 if the bytes are not UTF-8. */
-static size_t read_character(const uint8_t *bytes, size_t size, uint32_t *code)
+#include <inttypes.h>
+#include <sha2.h>
+#include <stdio.h>
+
+#include "storage/base/slot.h"
+#include "storage/base/utf8.h"
+
+enum {
+    KEPT_BYTES_MAX = NAME_STEM_BYTES + 3, /* Less a character that this would cut. */
+    DIGEST_DIGITS = 48,
+};
+
+static void shorten(struct name *name, struct bytes given)
 {
-    static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-    *code = bytes[0];
-    if (*code < 0x80)
-        return 1;
-    size_t length = (size_t)__builtin_clz(~(*code << 24));
-    if (length < 2 || length > 4 || length > size)
-        return 0;
-    *code &= 0x7fU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        *code = *code << 6 | (bytes[i] & 0x3f);
-    }
-    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
-    return *code < smallest[length] || *code > 0x10ffff || surrogate ? 0 : length;
+    char digest[SHA256_DIGEST_STRING_LENGTH];
+    int kept = KEPT_BYTES_MAX;
+    while ((given.data[kept] & 0xc0) == 0x80)
+        kept--;
+    name->size = (size_t)snprintf(name->text, sizeof name->text, "%.*s..%.*s", kept, given.data,
+                                  DIGEST_DIGITS, SHA256Data(given.data, given.size, digest));
 }
 
 bool name_set(struct name *name, struct bytes given, struct fault *fault)
@@ -28,14 +30,51 @@ bool name_set(struct name *name, struct bytes given, struct fault *fault)
                     size);
     for (size_t at = 0, length; at < size; at += length) {
         uint32_t code;
-        length = read_character(given.data + at, size - at, &code);
+        length = utf8_read(given.data + at, size - at, &code);
         if (length == 0)
             return FAIL(fault, FAULT_INVALID, "the name is not UTF-8 at byte %zu", at);
-        if (code < 0x20 || (code >= 0x7f && code < 0xa0))
+        if (utf8_is_control(code))
             return FAIL(fault, FAULT_INVALID, "the name has a control character at byte %zu", at);
+    }
+    name->is_hidden = false;
+    if (name_is_long(given)) {
+        shorten(name, given);
+        return true;
     }
     name->size = size;
     memcpy(name->text, given.data, size);
     name->text[size] = '\0';
     return true;
+}
+
+bool names_check(const struct bytes *names, size_t count, struct fault *fault)
+{
+    struct name name;
+    for (size_t i = 0; i < count; i++)
+        if (!name_set(&name, names[i], fault))
+            return false;
+    return true;
+}
+
+uint32_t name_slot(struct bytes given)
+{
+    struct name name;
+    struct fault not_a_name;
+    if (name_is_long(given) && name_set(&name, given, &not_a_name))
+        return slot_of_name((const uint8_t *)name.text, name.size);
+    return slot_of_name(given.data, given.size);
+}
+
+void name_set_upload(struct name *name, struct upload_id id)
+{
+    name->size = (size_t)snprintf(name->text, sizeof name->text,
+                                  UPLOAD_PREFIX "%016" PRIx64 "/%016" PRIx64, id.owner, id.serial);
+    name->is_hidden = true;
+}
+
+void name_set_guest(struct name *name, struct upload_id id)
+{
+    name_set_upload(name, id);
+    memmove(name->text + 1, name->text, ++name->size);
+    name->text[0] = GUEST_MARK;
 }

@@ -23,7 +23,9 @@ enum read_state {
 struct read {
     const struct command *command;
     uint64_t *answers;          /* Room for a query's. It may be the query's own values. */
-    struct download **download; /* The client's open export or backup; NULL while it has none. */
+    struct download **download; /* The client's open download; NULL while it has none. */
+    struct snapshot *snapshot; /* What to read, or NULL for the latest. It outlasts the download. */
+    struct guests *guests;     /* If the command has any. */
 
     struct result result;
     struct fault fault;
@@ -33,27 +35,34 @@ struct read {
         uint64_t position;         /* The values answered, or the bits surveyed. */
         size_t group_size;         /* The values to answer before the next look at the clock. */
         bool begun;
-        void *memory; /* What the result borrows. */
+        void *memory;            /* What the result borrows. */
+        struct counter *counter; /* Of the ones of expressions. */
+        struct runner *runner;   /* Of a script. */
     } own;
 };
 
 struct write {
     struct command *command;
-    struct origin *origin; /* Its client. */
-    uint64_t deadline_ns;  /* It is cancelled if it is not done by then. */
+    struct origin *origin;               /* Its client. */
+    uint64_t deadline_ns;                /* It is cancelled if it is not done by then. */
+    const struct log_position *position; /* After it, if it is *logged*; see store.h. */
 
     struct result result;
     struct fault fault; /* FAULT_NONE if it is on disk. */
     struct write *next; /* In a write_list. */
 
     struct write_progress {
-        struct name name; /* The checked name of the vector that it changes; empty if none. */
-        void *state;      /* What its steps keep between them. */
+        struct name name;      /* The checked name of the vector that it changes; empty if none. */
+        void *state;           /* What its steps keep between them. */
+        void *memory;          /* What the result of a script borrows. */
+        uint64_t *name_hashes; /* If it uses many names: their hashes, ascending. */
+        size_t name_count;
         bool checked, done;
         const struct write *blocker; /* An earlier write that it must wait for. */
         bool blocks_others;
         size_t borrowed_bytes; /* By its command. */
         uint64_t cost_bytes;
+        uint64_t room_bytes;   /* What is left of its command's. */
         uint64_t cleared_pass; /* The pass in which it no longer had to wait, */
         uint64_t stepped_pass; /* and that of its last step. Each is 0 until then. */
     } own;
@@ -86,5 +95,11 @@ static inline struct write *write_list_pop(struct write_list *list)
 {
     return write_list_take(list, NULL);
 }
+
+/* What the writer's thread does after each pass. It takes the writes that are over off the list. */
+struct pass_hook {
+    void (*call)(void *context, struct write_list *over, bool committed, uint64_t took_ns);
+    void *context;
+};
 
 #endif

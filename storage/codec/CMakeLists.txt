@@ -1,11 +1,13 @@
 add_compile_options(${RANKD_STRICT})
-add_library(codec STATIC tree/choice.c codec.c entropy/entropy_table.c tree/leaf.c tree/level.c tree/pair.c plain.c pool.c
+add_library(codec STATIC codec.c layer.c plain.c pool.c entropy/entropy_table.c
+            tree/choice.c tree/leaf.c tree/level.c tree/pair.c
             tree/tensor_join.c tree/tensor_table.c tree/tree_table.c)
 
 # See kernel.h.
 function(add_kernel name)
-  add_library(kernel_${name} OBJECT kernel_table.c entropy/encoding_entropy.c encoding_lines.c encoding_runs.c
-              encoding_sparse.c tree/encoding_tree.c)
+  add_library(kernel_${name} OBJECT kernel_stretch.c kernel_table.c kernel_words.c
+              encoding_lines.c encoding_runs.c encoding_sparse.c entropy/encoding_entropy.c
+              tree/encoding_tree.c)
   target_compile_definitions(kernel_${name} PRIVATE KERNEL=${name})
   target_compile_options(kernel_${name} PRIVATE ${ARGN} -fno-tree-slp-vectorize)
   target_sources(codec PRIVATE $<TARGET_OBJECTS:kernel_${name}>)
@@ -13,5 +15,8 @@ endfunction()
 
 add_kernel(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_kernel(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
+  set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
+  add_kernel(avx2 ${avx2})
+  add_kernel(avx512 ${avx2} -mavx512f -mavx512bw -mavx512cd -mavx512dq -mavx512vl -mavx512ifma
+             -mavx512vpopcntdq)
 endif()

@@ -10,6 +10,7 @@ enum {
      * read. A larger one is never read past its end. */
     BLOCK_SMALL_BYTES = 2048,
     BLOCK_SLACK_BYTES = 16,
+    STRETCH_ONES_MAX = 1 << 14, /* See stretch.h. */
 };
 
 /* These numbers are on disk. */

@@ -11,14 +11,29 @@
 
 extern const struct kernel kernel_portable;
 #ifdef __x86_64__
-extern const struct kernel kernel_avx2;
+extern const struct kernel kernel_avx2, kernel_avx512;
+
+static bool has_avx2(void)
+{
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+           __builtin_cpu_supports("bmi2");
+}
+
+static bool has_avx512(void)
+{
+    return has_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+           __builtin_cpu_supports("avx512cd") && __builtin_cpu_supports("avx512dq") &&
+           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512ifma") &&
+           __builtin_cpu_supports("avx512vpopcntdq");
+}
 #endif
 
 const struct kernel *codec_kernel(size_t index)
 {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
-        __builtin_cpu_supports("bmi2") && index-- == 0)
+    if (has_avx512() && index-- == 0)
+        return &kernel_avx512;
+    if (has_avx2() && index-- == 0)
         return &kernel_avx2;
 #endif
     return index == 0 ? &kernel_portable : NULL;

@@ -4,8 +4,11 @@
 
 #include "storage/codec/block.h"
 #include "storage/codec/entropy/entropy_table.h"
+#include "storage/codec/lines.h"
 #include "storage/codec/plain.h"
+#include "storage/codec/stretch.h"
 #include "storage/codec/tree/tree_table.h"
+#include "storage/codec/words.h"
 
 struct tables {
     struct tree_table tree;
@@ -50,6 +53,9 @@ struct kernel {
     const char *name;
     struct census (*census)(const struct plain *plain);
     const struct encoding *encodings[ENCODING_COUNT];
+    const struct line_functions *lines;
+    const struct stretch_functions *stretch;
+    const struct word_functions *words;
 };
 
 #ifdef KERNEL
@@ -59,6 +65,9 @@ extern const struct encoding KERNEL_SYMBOL(encoding_lines);
 extern const struct encoding KERNEL_SYMBOL(encoding_sparse);
 extern const struct encoding KERNEL_SYMBOL(encoding_runs);
 extern const struct encoding KERNEL_SYMBOL(encoding_entropy);
+extern const struct line_functions KERNEL_SYMBOL(lines);
+extern const struct stretch_functions KERNEL_SYMBOL(stretch);
+extern const struct word_functions KERNEL_SYMBOL(words);
 #endif
 
 /* The size of a body of `bits` packed bits, which is read in whole words. */

@@ -20,7 +20,7 @@ enum {
     PAGE_LINES = 4096 / LINE_BYTES,
     PADDING_BYTES = 48,
     /* Lines are fetched in bursts, small enough that their pages' addresses stay cached. */
-    WAVE = 32,
+    WAVE = 64,
     GROUP = 48, /* Selects that search together. */
 };
 
@@ -143,68 +143,137 @@ static enum codec_status decode(const struct tables *tables, const struct block 
 static const uint8_t slopes[8][2][65] = {SLOPES(0), SLOPES(1), SLOPES(2), SLOPES(3),
                                          SLOPES(4), SLOPES(5), SLOPES(6), SLOPES(7)};
 
+/* Where the mask for each offset in a line starts among those. */
+#define SLOPE_AT(offset)                                                                           \
+    ((offset) % 8 * 130 + (offset) / LINE_MIDDLE * 65 + 32 - (offset) % LINE_MIDDLE / 8)
+#define TIMES_4(item, at) item(at), item((at) + 1), item((at) + 2), item((at) + 3)
+#define TIMES_16(item, at)                                                                         \
+    TIMES_4(item, at), TIMES_4(item, (at) + 4), TIMES_4(item, (at) + 8), TIMES_4(item, (at) + 12)
+#define TIMES_64(item, at)                                                                         \
+    TIMES_16(item, at), TIMES_16(item, (at) + 16), TIMES_16(item, (at) + 32),                      \
+        TIMES_16(item, (at) + 48)
+#define TIMES_256(item, at)                                                                        \
+    TIMES_64(item, at), TIMES_64(item, (at) + 64), TIMES_64(item, (at) + 128),                     \
+        TIMES_64(item, (at) + 192)
+static const uint16_t slope_at[2 * LINE_MIDDLE] = {TIMES_256(SLOPE_AT, 0),
+                                                   TIMES_256(SLOPE_AT, LINE_MIDDLE)};
+
 /* The count at a line's middle, given a `floor` that is less than 2^16 below it. */
 HOT_INLINE uint32_t middle_count(const uint8_t *line, uint32_t floor)
 {
     return floor + (uint16_t)(load16(line + LINE_DATA_BYTES) - floor);
 }
 
-HOT_INLINE uint32_t rank_in_line(const uint8_t *line, uint32_t floor, uint32_t offset)
+static struct lined_block describe(const struct block *block, uint64_t before)
 {
-    uint32_t upper = offset / LINE_MIDDLE;
-    const uint8_t *half = line + (size_t)upper * (LINE_MIDDLE / 8);
-    const uint8_t *mask = slopes[offset % 8][upper] + (LINE_MIDDLE / 8 - offset % LINE_MIDDLE / 8);
-    uint32_t between = 0;
+    return (struct lined_block){block, line_of(block, 0), before, block->shape.lines.in_body,
+                                block->shape.lines.ones_a_line};
+}
+
+/* All that a rank needs beside its line. */
+struct aim {
+    uint64_t floor;     /* Less than 2^16 below the vector's ones up to the line's middle. */
+    uint16_t low_floor; /* The same for the block's ones, modulo 2^16. */
+    uint16_t offset;
+};
+
+HOT_INLINE const uint8_t *take_aim(const struct lined_block *lined, uint32_t offset,
+                                   struct aim *aim)
+{
+    uint32_t line = offset / LINE_BITS;
+    uint64_t floor = lined->ones_a_line ? ((uint64_t)line * lined->ones_a_line >> 16) - (1 << 15)
+                                        : load32(counter_of(lined->block, line / STRETCH_LINES));
+    *aim =
+        (struct aim){lined->before + floor, (uint16_t)floor, (uint16_t)(offset - line * LINE_BITS)};
+    return UNLIKELY(line >= lined->in_body) ? line_of(lined->block, line)
+                                            : lined->lines + (size_t)line * LINE_BYTES;
+}
+
+HOT_INLINE uint64_t rank_in_line(const uint8_t *line, const struct aim *aim)
+{
+    uint64_t upper = aim->offset / LINE_MIDDLE;
+    const uint8_t *half = line + upper * (LINE_MIDDLE / 8);
+    const uint8_t *mask = (const uint8_t *)slopes + slope_at[aim->offset];
+    uint64_t between = 0;
 #pragma GCC unroll 4
     for (size_t at = 0; at < LINE_MIDDLE / 8; at += 8)
         between += popcount(load64(half + at) & load64(mask + at));
-    return middle_count(line, floor) + between * (2 * upper - 1);
+    return aim->floor + (uint16_t)(load16(line + LINE_DATA_BYTES) - aim->low_floor) +
+           between * (2 * upper - 1);
 }
 
-/* Ranks whose lines are on their way. */
+static uint64_t rank_one(const struct lined_block *block, uint32_t offset)
+{
+    struct aim aim;
+    const uint8_t *line = take_aim(block, offset, &aim);
+    return rank_in_line(line, &aim);
+}
+
+/* Ranks whose lines are on their way. While one wave is, the one before it is answered. */
 struct wave {
-    struct probe *probes;
     size_t count;
     const uint8_t *lines[WAVE];
-    uint32_t floors[WAVE];
+    struct aim aims[WAVE];
 };
-
-HOT_INLINE void start_wave(struct wave *wave, struct probe *probes, size_t count)
-{
-    wave->probes = probes;
-    wave->count = count;
-    for (size_t i = 0; i < count; i++) {
-        const struct block *block = probes[i].block;
-        uint32_t line = probes[i].value / LINE_BITS;
-        wave->lines[i] = line_of(block, line);
-        wave->floors[i] = block->shape.lines.ones_a_line
-                              ? estimate(block, line) - (1 << 15)
-                              : load32(counter_of(block, line / STRETCH_LINES));
-        probes[i].value -= line * LINE_BITS;
-    }
-    prefetch_all(wave->lines, count);
-}
-
-HOT_INLINE void finish_wave(const struct wave *wave)
-{
-    struct probe *probes = wave->probes;
-    for (size_t i = 0, count = wave->count; i < count; i++)
-        probes[i].value = rank_in_line(wave->lines[i], wave->floors[i], probes[i].value);
-}
 
 static bool rank_all(const struct tables *tables, struct probe *probes, size_t count)
 {
     (void)tables;
     struct wave waves[2];
-    size_t turn = 0;
-    start_wave(&waves[turn], probes, min64(WAVE, count));
-    for (size_t done = WAVE; done < count; done += WAVE, turn ^= 1) {
-        start_wave(&waves[turn ^ 1], probes + done, min64(WAVE, count - done));
-        finish_wave(&waves[turn]);
+    waves[1].count = 0;
+    for (size_t done = 0, turn = 0; done < count; done += waves[turn ^= 1].count) {
+        struct wave *next = &waves[turn];
+        const struct wave *ready = &waves[turn ^ 1];
+        const struct probe *waiting = probes + done + ready->count;
+        next->count = min64(WAVE, count - done - ready->count);
+        for (size_t i = 0; i < next->count; i++) {
+            struct lined_block block = describe(waiting[i].block, 0);
+            next->lines[i] = take_aim(&block, waiting[i].value, &next->aims[i]);
+        }
+        prefetch_all(next->lines, next->count);
+        for (size_t i = 0; i < ready->count; i++)
+            probes[done + i].value = (uint32_t)rank_in_line(ready->lines[i], &ready->aims[i]);
     }
-    finish_wave(&waves[turn]);
     return true;
 }
+
+/* Returns how many of the positions the map has. */
+HOT_INLINE size_t aim_wave(struct line_map map, const uint64_t *positions, size_t count,
+                           struct wave *wave)
+{
+    const uint64_t mask = low_mask(map.shift);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t position = positions[i];
+        if (UNLIKELY(position >= map.end || !map.blocks[position >> map.shift].block))
+            return i;
+        wave->lines[i] = take_aim(&map.blocks[position >> map.shift], (uint32_t)(position & mask),
+                                  &wave->aims[i]);
+    }
+    return count;
+}
+
+static size_t rank_many(const struct line_map *map, const uint64_t *positions, size_t count,
+                        uint64_t *ranks)
+{
+    struct wave waves[2];
+    size_t done = 0;
+    waves[1].count = 0;
+    for (size_t turn = 0; done < count; done += waves[turn ^= 1].count) {
+        struct wave *next = &waves[turn];
+        const struct wave *ready = &waves[turn ^ 1];
+        size_t aimed = done + ready->count;
+        size_t wanted = min64(WAVE, count - aimed);
+        next->count = aim_wave(*map, positions + aimed, wanted, next);
+        if (next->count < wanted)
+            count = aimed + next->count;
+        prefetch_all(next->lines, next->count);
+        for (size_t i = 0, end = ready->count; i < end; i++)
+            ranks[done + i] = rank_in_line(ready->lines[i], &ready->aims[i]);
+    }
+    return done;
+}
+
+const struct line_functions KERNEL_SYMBOL(lines) = {describe, rank_one, rank_many};
 
 /* A select that has found its stretch and is looking for its line in [low, high]. */
 struct search {

@@ -2,6 +2,8 @@
 #include "storage/codec/encoding.h"
 #include "storage/codec/sequence.h"
 
+#define WORDS_FROM_BITS_A_POSITION 512
+
 HOT_INLINE bool lists_zeros(const struct block *block)
 {
     return block->tag == ENCODING_SPARSE_ZEROS;
@@ -36,11 +38,42 @@ static void encode(const struct tables *tables, const struct plain *plain,
     sequence_finish(block->shape.sequences, body);
 }
 
+/* Where many positions are listed, setting bits is quicker than adding runs. */
+static enum codec_status decode_to_words(const struct block *block, struct plain *plain)
+{
+    const struct sequence sequence = block->shape.sequences[0];
+    const uint8_t *body = block->body;
+    const uint32_t bits = block->bits;
+    if (!plain_start_words(plain, bits))
+        return CODEC_NO_MEMORY;
+    uint64_t *words = plain->words;
+    uint32_t i = 0;
+    uint32_t least = 0;
+    for (uint32_t place = 0; place < sequence.upper_bits; place += SEQUENCE_WINDOW) {
+        uint64_t window = sequence_window(&sequence, body, true, place);
+        for (; window && i < sequence.count; window &= window - 1) {
+            uint32_t position = sequence_value(&sequence, body, i++, place + lowest_one(window));
+            if (position < least || position >= bits)
+                return CODEC_DAMAGED;
+            words[position / 64] |= UINT64_C(1) << position % 64;
+            least = position + 1;
+        }
+    }
+    if (lists_zeros(block)) {
+        for (uint32_t word = 0; word < bits / 64; word++)
+            words[word] = ~words[word];
+        words[bits / 64] ^= low_mask(bits % 64);
+    }
+    return CODEC_OK;
+}
+
 static enum codec_status decode(const struct tables *tables, const struct block *block,
                                 struct plain *plain)
 {
     (void)tables;
     const struct sequence *sequence = block->shape.sequences;
+    if (sequence->count > block->bits / WORDS_FROM_BITS_A_POSITION)
+        return decode_to_words(block, plain);
     bool other = lists_zeros(block);
     for (uint32_t i = 0, place = 0; i < sequence->count; i++, place++) {
         place = sequence_next(sequence, block->body, i, place);

@@ -1,7 +1,7 @@
 /* Everything that differs between CPUs.
  *
- * The encoding_*.c files are compiled once for each kernel, with KERNEL set to its name and with
- * that kernel's instruction set. codec.c picks one set at run time. */
+ * The encoding_*.c and kernel_*.c files are compiled once for each kernel, with KERNEL set to its
+ * name and with that kernel's instruction set. codec.c picks one set at run time. */
 #ifndef STORAGE_CODEC_KERNEL_H
 #define STORAGE_CODEC_KERNEL_H
 
@@ -9,6 +9,10 @@
 
 #ifdef __BMI2__
 #include <immintrin.h>
+#endif
+
+#ifdef __AVX512IFMA__
+#define KERNEL_HAS_LANES /* See lanes.h. */
 #endif
 
 #define KERNEL_JOIN(name, kernel) name##_##kernel

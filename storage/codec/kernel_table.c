@@ -11,13 +11,16 @@ static struct census take_census(const struct plain *plain)
     bool first;
     bool last;
     if (plain->packed) {
-        uint64_t carry = 0;
-        for (uint32_t i = 0; i < ceil_div32(plain->bits, 64); i++) {
-            uint64_t word = plain->words[i];
-            ones += popcount(word);
-            runs += popcount(word & ~(word << 1 | carry));
-            carry = word >> 63;
+        const uint64_t *words = plain->words;
+        uint64_t all_ones = popcount(words[0]); /* With 64 bits, the loop vectorises. */
+        uint64_t all_runs = popcount(words[0] & ~(words[0] << 1));
+        for (size_t i = 1, count = ceil_div32(plain->bits, 64); i < count; i++) {
+            all_ones += (uint64_t)__builtin_popcountll(words[i]);
+            all_runs +=
+                (uint64_t)__builtin_popcountll(words[i] & ~(words[i] << 1 | words[i - 1] >> 63));
         }
+        ones = (uint32_t)all_ones;
+        runs = (uint32_t)all_runs;
         first = plain->words[0] & 1;
         last = plain->words[(plain->bits - 1) / 64] >> (plain->bits - 1) % 64 & 1;
     } else {
@@ -33,6 +36,9 @@ static struct census take_census(const struct plain *plain)
 const struct kernel KERNEL_SYMBOL(kernel) = {
     .name = NAME_OF(KERNEL),
     .census = take_census,
+    .lines = &KERNEL_SYMBOL(lines),
+    .stretch = &KERNEL_SYMBOL(stretch),
+    .words = &KERNEL_SYMBOL(words),
     .encodings =
         {
             [ENCODING_TREE] = &KERNEL_SYMBOL(encoding_tree),

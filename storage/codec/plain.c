@@ -156,13 +156,17 @@ bool plain_add_run(struct plain *plain, bool bit, uint32_t count)
 
 bool plain_add_bits(struct plain *plain, const uint8_t *bytes, uint64_t from, uint32_t count)
 {
-    if (!plain_to_words(plain) || !extend_words(plain, count))
+    bool is_aligned = from % 8 == 0 && plain->bits % 8 == 0;
+    uint32_t overwritten = is_aligned ? (plain->bits + count) / 64 : 0; /* These need no zeros. */
+    if (!plain_to_words(plain) ||
+        !grow_words(plain, (uint32_t)max64(ceil_div32(plain->bits, 64), overwritten),
+                    plain->bits + count))
         return false;
     uint8_t *target = (uint8_t *)plain->words;
     bytes += from / 8;
     uint32_t at = from % 8;
     uint32_t end = at + count;
-    if (at == 0 && plain->bits % 8 == 0) {
+    if (is_aligned) {
         memcpy(target + plain->bits / 8, bytes, count / 8);
         at = count / 8 * 8;
         plain->bits += at;

@@ -41,6 +41,12 @@ size_t plain_shrink(struct plain *plain);
 /* Appends `count` copies of a bit. */
 bool plain_add_run(struct plain *plain, bool bit, uint32_t count);
 
+/* Appends zeros up to an offset and a one there. */
+static inline bool plain_add_one_at(struct plain *plain, uint32_t offset)
+{
+    return plain_add_run(plain, false, offset - plain->bits) && plain_add_run(plain, true, 1);
+}
+
 /* Appends bits [from, from + count) of `bytes`, the lowest bit of each byte first. */
 bool plain_add_bits(struct plain *plain, const uint8_t *bytes, uint64_t from, uint32_t count);
 

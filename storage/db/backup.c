@@ -3,13 +3,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "storage/base/clock.h"
+#include "storage/base/thread.h"
 #include "storage/db/calls.h"
+#include "storage/db/meta.h"
 
 /* For what is committed between mapping the file and starting the copy. */
 #define MAP_SLACK_BYTES (UINT64_C(4) << 30)
@@ -27,15 +28,17 @@ struct backup {
 /* The store's own map has no read-ahead, so copying it cold takes one disk read for each page. This
  * maps the open file again, whatever its name is now. It needs no lock: the caller's snapshot keeps
  * its own pages and all later ones from reuse. NULL if it fails, which only costs time. */
-static MDB_env *map_with_read_ahead(const struct db *db)
+static MDB_env *map_with_read_ahead(const struct snapshot *snapshot)
 {
     MDB_env *env = NULL;
     int fd;
     char path[32];
-    mdb_env_get_fd(db->env, &fd);
+    MDB_envinfo info;
+    mdb_env_get_fd(snapshot->file->env, &fd);
+    mdb_env_info(snapshot->file->env, &info);
+    uint64_t file_bytes = (info.me_last_pgno + 1) * snapshot->db->page_bytes;
     snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
-    if (mdb_env_create(&env) == 0 &&
-        mdb_env_set_mapsize(env, db->disk.data_bytes + MAP_SLACK_BYTES) == 0 &&
+    if (mdb_env_create(&env) == 0 && mdb_env_set_mapsize(env, file_bytes + MAP_SLACK_BYTES) == 0 &&
         mdb_env_open(env, path, MDB_NOSUBDIR | MDB_RDONLY | MDB_NOLOCK, 0) == 0)
         return env;
     mdb_env_close(env);
@@ -58,12 +61,12 @@ bool backup_open(const struct snapshot *snapshot, struct backup **result, struct
     struct backup *backup = malloc(sizeof *backup);
     if (!backup)
         return fault_no_memory(fault);
-    backup->env = snapshot->db->env;
-    backup->own_env = map_with_read_ahead(snapshot->db);
+    backup->env = snapshot->file->env;
+    backup->own_env = map_with_read_ahead(snapshot);
     backup->size = 0;
     atomic_init(&backup->code, 0);
     int code = pipe2(backup->ends, O_CLOEXEC) == 0 ? 0 : errno;
-    if (code == 0 && (code = pthread_create(&backup->thread, NULL, copy, backup)) != 0) {
+    if (code == 0 && (code = thread_start(&backup->thread, copy, backup)) != 0) {
         close(backup->ends[0]);
         close(backup->ends[1]);
     }
@@ -87,6 +90,26 @@ static bool is_readable(int fd, uint64_t stop_ns)
 {
     uint64_t wait_ms = min64(clock_left_ns(stop_ns) / MILLISECOND_NS + 1, 1000);
     return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, (int)wait_ms) > 0;
+}
+
+/* Once the copy has bytes, it has chosen its commit. Serial numbers only grow, so it is enough to
+ * look at that commit or a later one. It may have taken one that readers do not see yet. */
+bool backup_check_shard(struct backup *backup, const struct snapshot *snapshot,
+                        uint64_t shard_serial, uint64_t stop_ns, struct fault *fault)
+{
+    struct snapshot *later = NULL;
+    struct log_position position;
+    MDB_envinfo info;
+    if (!is_readable(backup->ends[0], stop_ns))
+        return fault_pause(fault);
+    mdb_env_info(backup->env, &info);
+    bool is_same = snapshot_open(snapshot->db, &later, fault) &&
+                   (later->file != snapshot->file || mdb_txn_id(later->mdb) >= info.me_last_txnid ||
+                    fault_pause(fault)) &&
+                   meta_get_position(later, &position, fault) &&
+                   (position.shard_serial == shard_serial || fault_moved(fault));
+    snapshot_free(later);
+    return is_same;
 }
 
 bool backup_next(struct backup *backup, uint64_t stop_ns, struct bytes *bytes, bool *more,

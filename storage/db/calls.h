@@ -31,7 +31,8 @@ static inline struct bytes value_bytes(MDB_val value)
     return (struct bytes){value.mv_data, value.mv_size};
 }
 
-/* Keys of parts and of garbage are two big-endian numbers, which LMDB then keeps in order. */
+/* Keys of parts, of garbage and of expiry are two big-endian numbers, which LMDB then keeps in
+ * order. */
 struct key {
     uint8_t bytes[16];
 };

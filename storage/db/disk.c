@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/file.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -13,7 +14,6 @@
 
 #include "storage/base/bits.h"
 
-#define LOCK_FILE "lock.mdb"
 #define RESERVE_BYTES (1 << 20)
 
 /* A new directory is only safe once its parent is synced. */
@@ -48,28 +48,75 @@ static int make_directories(const char *path)
     return code;
 }
 
-bool disk_open(struct disk *disk, const char *path, struct fault *fault)
+bool disk_open(struct disk *disk, const char *path, bool creates, struct fault *fault)
 {
     disk->directory_fd = disk->reserve_fd = -1;
-    int code = access(path, F_OK) == 0 ? 0 : make_directories(path);
+    int code = !creates || access(path, F_OK) == 0 ? 0 : make_directories(path);
     if (code != 0)
         return fault_errno(fault, "create the directory", code);
-    disk->directory_fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (disk->directory_fd < 0)
-        return fault_errno(fault, "open the directory", errno);
-    if (flock(disk->directory_fd, LOCK_EX | LOCK_NB) == 0)
-        return true;
-    if (errno == EWOULDBLOCK)
-        return FAIL(fault, FAULT_SYSTEM, "the directory is in use by another rankd");
-    return fault_errno(fault, "lock the directory", errno);
+    disk->path = realpath(path, NULL);
+    if (disk->path)
+        disk->directory_fd = open(disk->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (disk->directory_fd < 0 && errno == ENOENT)
+        return FAIL(fault, FAULT_NOT_FOUND, "there is no such directory");
+    return disk->directory_fd >= 0 || fault_errno(fault, "open the directory", errno);
 }
 
 void disk_close(struct disk *disk)
 {
     if (disk->reserve_fd >= 0)
         close(disk->reserve_fd);
-    if (disk->directory_fd >= 0)
+    if (disk->directory_fd >= 0) {
+        flock(disk->directory_fd, LOCK_UN); /* A forked child would keep it. */
         close(disk->directory_fd);
+    }
+    free(disk->path);
+}
+
+bool disk_lock(const struct disk *disk, bool exclusive, struct fault *fault)
+{
+    if (flock(disk->directory_fd, (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0)
+        return true;
+    if (errno == EWOULDBLOCK)
+        return FAIL(fault, FAULT_CONFLICT,
+                    "the directory is in use by another rankd, or by a program that has locked it");
+    return fault_errno(fault, "lock the directory", errno);
+}
+
+bool disk_find_data_file(const struct disk *disk, bool *exists, struct fault *fault)
+{
+    struct stat file;
+    *exists = fstatat(disk->directory_fd, DISK_DATA_FILE, &file, AT_SYMLINK_NOFOLLOW) == 0;
+    if (!*exists && errno != ENOENT)
+        return fault_errno(fault, "examine " DISK_DATA_FILE, errno);
+    if (!*exists)
+        return disk_inode(disk, DISK_SHARDS_FILE) == 0 ||
+               FAIL(fault, FAULT_INVALID,
+                    "it is a backup of several shards; rankctl restore makes one store of those");
+    return (fstatat(disk->directory_fd, DISK_DATA_FILE, &file, 0) == 0 && file.st_size > 0) ||
+           FAIL(fault, FAULT_DAMAGED,
+                DISK_DATA_FILE " is empty; restore a backup, or remove it to start anew");
+}
+
+uint64_t disk_inode(const struct disk *disk, const char *name)
+{
+    struct statx file;
+    return statx(disk->directory_fd, name, 0, STATX_INO, &file) == 0 ? file.stx_ino : 0;
+}
+
+static bool only_lock_file_is_new(const struct disk *disk)
+{
+    return disk_inode(disk, DISK_NEW_LOCK_FILE) != 0 && disk_inode(disk, DISK_NEW_FILE) == 0;
+}
+
+/* The calls are in the order of a compact's renames, so a pair that does not match is either
+ * reported as apart, or differs from what a second call finds. */
+struct disk_files disk_identify(const struct disk *disk)
+{
+    struct disk_files files = {.data_inode = disk_inode(disk, DISK_DATA_FILE)};
+    files.are_apart = only_lock_file_is_new(disk);
+    files.lock_inode = disk_inode(disk, DISK_LOCK_FILE);
+    return files;
 }
 
 static bool is_out_of_space(int code)
@@ -77,22 +124,66 @@ static bool is_out_of_space(int code)
     return code == ENOSPC || code == EDQUOT;
 }
 
-bool disk_allocate_lock_file(struct disk *disk, size_t size_bytes, struct fault *fault)
+bool disk_allocate_lock_file(struct disk *disk, const char *name, size_t size_bytes,
+                             bool spends_reserve, struct fault *fault)
 {
-    int fd = openat(disk->directory_fd, LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0660);
+    bool is_new = disk_inode(disk, name) == 0;
+    int fd = openat(disk->directory_fd, name, O_RDWR | O_CREAT | O_CLOEXEC, 0660);
     if (fd < 0)
-        return fault_errno(fault, "open " LOCK_FILE, errno);
+        return fault_errno(fault, "open " DISK_LOCK_FILE, errno);
     struct stat file;
+    /* It has the rights of the one that it replaces. Else whoever may write the data may use it. */
+    const char *model = strcmp(name, DISK_LOCK_FILE) != 0 ? DISK_LOCK_FILE : DISK_DATA_FILE;
+    if (is_new && fstatat(disk->directory_fd, model, &file, 0) == 0) {
+        fchmod(fd, (file.st_mode & 0666) | 0600);
+        if (fchown(fd, file.st_uid, file.st_gid) != 0)
+            (void)!fchown(fd, (uid_t)-1, file.st_gid);
+    }
     off_t size = (off_t)size_bytes;
     if (fstat(fd, &file) == 0 && file.st_size > size)
         size = file.st_size; /* LMDB uses all of it. */
     int code = posix_fallocate(fd, 0, size);
-    if (is_out_of_space(code)) {
+    if (is_out_of_space(code) && spends_reserve) {
         disk_spend_reserve(disk);
         code = posix_fallocate(fd, 0, size);
     }
     close(fd);
-    return code == 0 || fault_errno(fault, "allocate " LOCK_FILE, code);
+    return code == 0 || fault_errno(fault, "allocate " DISK_LOCK_FILE, code);
+}
+
+/* A lock file belongs to one data file, and tells the writer which snapshots others have of it. */
+static bool install_lock_file(const struct disk *disk)
+{
+    return !only_lock_file_is_new(disk) || renameat(disk->directory_fd, DISK_NEW_LOCK_FILE,
+                                                    disk->directory_fd, DISK_LOCK_FILE) == 0;
+}
+
+void disk_discard_new_file(const struct disk *disk)
+{
+    if (!install_lock_file(disk))
+        return;
+    unlinkat(disk->directory_fd, DISK_NEW_LOCK_FILE, 0);
+    unlinkat(disk->directory_fd, DISK_NEW_FILE, 0);
+}
+
+bool disk_install_new_file(struct disk *disk, struct fault *fault)
+{
+    int fd = disk->directory_fd;
+    if (renameat(fd, DISK_NEW_FILE, fd, DISK_DATA_FILE) != 0)
+        return fault_errno(fault, "rename " DISK_NEW_FILE, errno);
+    install_lock_file(disk);
+    disk->has_unsynced_names = true;
+    return true;
+}
+
+bool disk_sync_names(struct disk *disk, struct fault *fault)
+{
+    if (disk->has_unsynced_names && !install_lock_file(disk))
+        return fault_errno(fault, "rename " DISK_NEW_LOCK_FILE, errno);
+    if (disk->has_unsynced_names && fsync(disk->directory_fd) != 0)
+        return fault_errno(fault, "sync the directory", errno);
+    disk->has_unsynced_names = false;
+    return true;
 }
 
 bool disk_note_data_file(struct disk *disk, int fd, struct fault *fault)
@@ -165,6 +256,17 @@ int disk_explain(const struct disk *disk, int code)
         (uint64_t)file.st_size >= disk_file_bytes_max())
         return EFBIG;
     return code;
+}
+
+int disk_write_all(int fd, const void *bytes, size_t size, uint64_t offset)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t moved = pwrite(fd, (const char *)bytes + done, size - done, (off_t)(offset + done));
+        if (moved < 0)
+            return errno;
+        done += (size_t)moved;
+    }
+    return 0;
 }
 
 int disk_temporary(const struct disk *disk)

@@ -9,6 +9,10 @@
  * passed, in a set-associative table of fingerprints. Losing one only costs another check. */
 #define WAYS 8
 
+#define HUGE_PAGE_BYTES (2 << 20)
+#define HUGE_PART_BYTES_MIN                                                                        \
+    (64 << 10) /* Smaller ones may be scattered among those of other vectors. */
+
 static uint64_t fingerprint_of(const struct part *part, const void *bytes)
 {
     uint64_t mixed = ((uintptr_t)bytes ^ (uint64_t)part->checksum << 32) * 0x9e3779b97f4a7c15;
@@ -16,7 +20,7 @@ static uint64_t fingerprint_of(const struct part *part, const void *bytes)
 }
 
 /* The slot that has the fingerprint, or else the one to put it in. */
-static _Atomic uint64_t *slot_of(const struct db *db, uint64_t fingerprint)
+static _Atomic uint64_t *slot_of_name(const struct db *db, uint64_t fingerprint)
 {
     _Atomic uint64_t *set = db->verified + (fingerprint >> 32) % (DB_VERIFIED_SLOTS / WAYS) * WAYS;
     _Atomic uint64_t *chosen = &set[(fingerprint >> 1) % WAYS];
@@ -36,6 +40,20 @@ static void read_ahead(MDB_val data)
     (void)madvise((char *)data.mv_data - lead, lead + data.mv_size, MADV_WILLNEED);
 }
 
+/* A fault then reads and maps 2 MiB at once, where the kernel and the file system can. Pages that
+ * are cached already stay as they are. */
+static void read_into_huge_pages(MDB_val data)
+{
+    const volatile char *bytes = data.mv_data;
+    size_t lead = (uintptr_t)data.mv_data % HUGE_PAGE_BYTES;
+    size_t size = (lead + data.mv_size + HUGE_PAGE_BYTES - 1) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+    if (data.mv_size < HUGE_PART_BYTES_MIN ||
+        madvise((char *)data.mv_data - lead, size, MADV_HUGEPAGE) != 0)
+        return;
+    (void)bytes[0];
+    (void)bytes[data.mv_size - 1];
+}
+
 static bool check_now(const struct source *source, const struct part *part, MDB_val data,
                       struct fault *fault)
 {
@@ -52,13 +70,16 @@ static bool check(const struct source *source, const struct part *part, MDB_val 
 
     const struct db *db = source->snapshot->db;
     uint64_t fingerprint = fingerprint_of(part, data.mv_data);
-    _Atomic uint64_t *slot = slot_of(db, fingerprint);
+    _Atomic uint64_t *slot = slot_of_name(db, fingerprint);
     if (source->check != PART_CHECK_ANEW &&
         atomic_load_explicit(slot, memory_order_relaxed) == fingerprint)
         return true;
-    if (part->size > 2 * db->page_bytes) {
+    if (part->size > 2 * db->page_bytes &&
+        part_stays_put(source->snapshot, part->size, part->serial)) {
         if (source->check == PART_CHECK_OR_PAUSE)
             return fault_pause(fault);
+        if (source->check == PART_CHECK_WHOLE)
+            read_into_huge_pages(data);
         read_ahead(data);
     }
     bool sound = check_now(source, part, data, fault);
@@ -70,10 +91,22 @@ bool part_get(const struct source *source, const struct part *part, const uint8_
               struct fault *fault)
 {
     *bytes = part->bytes;
-    if (part_is_inline(part))
-        return true;
+    return part_is_inline(part) || part_get_record(source, part, bytes, fault);
+}
+
+/* LMDB gives a large value pages of its own, but has them in memory until the commit. */
+bool part_stays_put(const struct snapshot *snapshot, uint32_t size, uint64_t serial)
+{
+    const struct db *db = snapshot->db;
+    return size > BLOCK_SMALL_BYTES && size > db->page_bytes / 2 &&
+           (snapshot->id != SNAPSHOT_UNCOMMITTED || serial < db->saved_serial);
+}
+
+bool part_get_record(const struct source *source, const struct part *part, const uint8_t **bytes,
+                     struct fault *fault)
+{
     struct key buffer;
-    MDB_val key = key_set(&buffer, source->vector->id, part->serial);
+    MDB_val key = key_set(&buffer, source->id, part->serial);
     MDB_val data;
     int code = mdb_get(source->snapshot->mdb, source->snapshot->db->databases.parts, &key, &data);
     if (code != 0)

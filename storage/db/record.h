@@ -1,8 +1,10 @@
 /* The records that describe a vector, and their bytes. docs/format.md is the reference.
  *
  * A vector's whole blocks hang in a radix tree of directory nodes, and its ragged end is a few
- * pieces. An entry stands for a block, a piece or a node, and carries the ones below it. A stretch
- * of equal bits needs no more than its entry, whatever its length. */
+ * pieces. An entry stands for a block, a piece or a node, and carries the ones below it. A span
+ * of equal bits needs no more than its entry, whatever its length.
+ *
+ * The blocks and pieces are the vector's *base*. Recent changes lie over it as layers of flips. */
 #ifndef STORAGE_DB_RECORD_H
 #define STORAGE_DB_RECORD_H
 
@@ -12,9 +14,12 @@
 #include "storage/codec/block.h"
 
 enum {
-    ENTRY_NODE = 31, /* A tag beside those of the encodings. */
+    ENTRY_STRETCH = 30, /* Two tags beside those of the encodings. */
+    ENTRY_NODE = 31,
     PART_INLINE_BYTES = 96,
     PART_BYTES_MAX = 2 << 20,
+    LAYER_BYTES_MAX = 6 << 20,
+    LAYERS_MAX = 16,
     ENTRY_BYTES_MAX = 11 + 2 * (1 + PART_INLINE_BYTES),
     NODE_SLOT_BITS = 6,
     NODE_SLOTS = 1 << NODE_SLOT_BITS,
@@ -23,7 +28,7 @@ enum {
     BLOCK_DEPTH_MIN = 6,
     BLOCK_DEPTH_MAX = 8,
     TAIL_PIECES_MAX = 8,
-    VECTOR_BYTES_MAX = 32 + (1 + TAIL_PIECES_MAX) * (4 + ENTRY_BYTES_MAX),
+    VECTOR_BYTES_MAX = 80 + 20 * LAYERS_MAX + (1 + TAIL_PIECES_MAX) * (4 + ENTRY_BYTES_MAX),
 };
 
 /* A string of bytes: here if it is short, otherwise in a record of its own. */
@@ -37,7 +42,7 @@ struct part {
 struct entry {
     uint8_t tag;
     uint64_t ones;
-    struct part head, body; /* A node has only a body. */
+    struct part head, body; /* A node or a stretch has only a body. */
 };
 
 struct piece {
@@ -45,15 +50,35 @@ struct piece {
     struct entry entry;
 };
 
+/* A layer's bytes are always a record of their own. */
+struct layer_entry {
+    uint32_t flips;
+    uint32_t size, checksum;
+    uint64_t serial;
+};
+
+/* The changes that are not yet in the base. */
+struct pending {
+    uint64_t
+        added_bits; /* The vector is longer than its base by this many, which start as zeros. */
+    uint64_t gain;  /* What the flips add to the ones, modulo 2^64. */
+    uint32_t layer_count;
+    uint32_t folding;   /* This many of the oldest layers are being folded into the base, */
+    uint64_t folded_to; /* which has their flips below this position. */
+    struct layer_entry layers[LAYERS_MAX]; /* The oldest first. */
+};
+
 struct vector {
     uint64_t id; /* Its parts' keys start with this. 0 until it has any. */
-    uint64_t length;
+    uint64_t base_length;
+    uint64_t expires_at_ms; /* 0 for never. */
     uint8_t policy;
     uint8_t block_depth; /* A block has 64 * 4^block_depth bits. */
     uint8_t tree_depth;
     struct entry root; /* Spans 64^vector_height blocks; those past the last are zeros. */
     uint32_t piece_count;
     struct piece pieces[TAIL_PIECES_MAX];
+    struct pending pending;
 };
 
 /* Bytes being read. A read past the end sets `bad` and gives zeros. */
@@ -88,9 +113,25 @@ static inline void entry_set_constant(struct entry *entry, uint64_t ones)
     entry->head.size = entry->body.size = 0;
 }
 
+/* A stretch lists its ones if they are few, and otherwise its zeros. */
+static inline bool stretch_lists_zeros(uint64_t ones)
+{
+    return ones > STRETCH_ONES_MAX;
+}
+
+static inline uint64_t stretch_listed(uint64_t ones, uint64_t bits)
+{
+    return stretch_lists_zeros(ones) ? bits - ones : ones;
+}
+
+static inline uint32_t block_shift_of(uint8_t block_depth)
+{
+    return 6 + 2U * block_depth;
+}
+
 static inline uint32_t vector_block_shift(const struct vector *vector)
 {
-    return 6 + 2U * vector->block_depth;
+    return block_shift_of(vector->block_depth);
 }
 
 static inline uint32_t vector_block_bits(const struct vector *vector)
@@ -100,7 +141,13 @@ static inline uint32_t vector_block_bits(const struct vector *vector)
 
 static inline uint64_t vector_blocks(const struct vector *vector)
 {
-    return vector->length >> vector_block_shift(vector);
+    return vector->base_length >> vector_block_shift(vector);
+}
+
+/* Where the whole blocks end and the pieces start. */
+static inline uint64_t vector_tail_start(const struct vector *vector)
+{
+    return vector_blocks(vector) << vector_block_shift(vector);
 }
 
 /* The levels of nodes above the blocks. */
@@ -116,11 +163,37 @@ static inline uint32_t vector_level_shift(const struct vector *vector, uint32_t 
     return vector_block_shift(vector) + NODE_SLOT_BITS * level;
 }
 
+/* The bits under the entry of a level that starts at a position, up to the last whole block. */
+static inline uint64_t vector_entry_bits(const struct vector *vector, uint32_t level,
+                                         uint64_t start)
+{
+    uint64_t span = UINT64_C(1) << min32(vector_level_shift(vector, level), 63);
+    return min64(span, vector_tail_start(vector) - start);
+}
+
+static inline uint64_t vector_length(const struct vector *vector)
+{
+    return vector->base_length + vector->pending.added_bits;
+}
+
+static inline bool vector_has_pending(const struct vector *vector)
+{
+    return vector->pending.layer_count > 0 || vector->pending.added_bits > 0;
+}
+
+static inline bool has_expired(uint64_t expires_at_ms, uint64_t now_ms)
+{
+    return expires_at_ms != 0 && expires_at_ms <= now_ms;
+}
+
 uint64_t vector_ones(const struct vector *vector);
+
+/* Of all layers, the folded ones of a fold that is under way included. */
+uint64_t vector_flips(const struct vector *vector);
 
 static inline struct summary vector_summary(const struct vector *vector)
 {
-    return (struct summary){vector->length, vector_ones(vector)};
+    return (struct summary){vector_length(vector), vector_ones(vector)};
 }
 
 /* Returns the end of what it wrote. */
@@ -141,13 +214,14 @@ struct node_scanner {
     const uint8_t *slot_bytes;
 };
 
-struct node_scanner node_scan(const struct vector *vector, uint32_t level, uint64_t bits,
+struct node_scanner node_scan(uint32_t block_shift, uint32_t level, uint64_t bits,
                               const struct entry *node, const uint8_t *bytes);
 
 /* False at the end. The node was sound if scanner.bad is not set then. */
 bool node_next(struct node_scanner *node, struct entry *entry);
 
-size_t node_write(const struct entry entries[NODE_SLOTS], uint8_t bytes[NODE_BYTES_MAX]);
+/* Writes the next entry of a node, unless it is zeros, and returns the end. */
+uint8_t *node_add(uint8_t *bytes, uint32_t slot, const struct entry *entry);
 
 size_t vector_write(const struct vector *vector, const struct name *name,
                     uint8_t bytes[VECTOR_BYTES_MAX]);

@@ -2,22 +2,39 @@
 
 #include <stdlib.h>
 
-#include "storage/db/calls.h"
+#include "storage/db/file.h"
+
+static struct snapshot *snapshot_new(struct db *db)
+{
+    struct snapshot *snapshot = calloc(1, sizeof *snapshot);
+    if (!snapshot)
+        return NULL;
+    snapshot->db = db;
+    pthread_mutex_lock(&db->file_lock);
+    snapshot->file = db->file;
+    snapshot->file->snapshots++;
+    pthread_mutex_unlock(&db->file_lock);
+    return snapshot;
+}
 
 bool snapshot_open(struct db *db, struct snapshot **place, struct fault *fault)
 {
-    struct snapshot *snapshot = *place ? *place : calloc(1, sizeof *snapshot);
+    struct snapshot *snapshot = *place;
     *place = NULL;
+    if (!snapshot || snapshot_is_of_old_file(snapshot)) {
+        snapshot_free(snapshot);
+        snapshot = snapshot_new(db);
+    }
     if (!snapshot)
         return fault_no_memory(fault);
-    int code = snapshot->mdb ? mdb_txn_renew(snapshot->mdb)
-                             : mdb_txn_begin(db->env, NULL, MDB_RDONLY, &snapshot->mdb);
-    if (code != 0) {
+    int code = snapshot->mdb ? mdb_txn_renew(snapshot->mdb) : 0;
+    bool begun = snapshot->mdb ? code == 0 || db_fault(fault, "begin reading", code)
+                               : file_begin_reading(snapshot->file, &snapshot->mdb, fault);
+    if (!begun) {
         snapshot_free(snapshot);
-        return db_fault(fault, "begin reading", code);
+        return false;
     }
-    snapshot->db = db;
-    snapshot->id = mdb_txn_id(snapshot->mdb);
+    snapshot->id = snapshot->file->first_id + mdb_txn_id(snapshot->mdb);
     snapshot->is_open = true;
     /* This may be ahead of the writer's word, and then no other reader may stay behind it. */
     db_note_newest(db, snapshot->id);
@@ -33,8 +50,11 @@ void snapshot_rest(struct snapshot *snapshot)
 
 void snapshot_free(struct snapshot *snapshot)
 {
-    if (snapshot && snapshot->mdb)
+    if (!snapshot)
+        return;
+    if (snapshot->mdb)
         mdb_txn_abort(snapshot->mdb);
+    snapshot->file->snapshots--;
     free(snapshot);
 }
 
@@ -42,14 +62,14 @@ bool snapshot_usage(const struct snapshot *snapshot, struct store_usage *usage, 
 {
     const struct db *db = snapshot->db;
     const MDB_dbi all[] = {db->databases.meta, db->databases.parts, db->databases.garbage,
-                           db->databases.vectors};
+                           db->databases.expiry, db->databases.vectors};
     MDB_envinfo info;
-    mdb_env_info(db->env, &info);
+    mdb_env_info(snapshot->file->env, &info);
     *usage = (struct store_usage){.file_bytes = (info.me_last_pgno + 1) * db->page_bytes,
                                   .max_bytes = db->max_bytes};
     for (size_t i = 0; i < sizeof all / sizeof *all; i++) {
-        MDB_stat counts;
-        int code = mdb_stat(snapshot->mdb, all[i], &counts);
+        MDB_stat counts = {0};
+        int code = all[i] ? mdb_stat(snapshot->mdb, all[i], &counts) : 0;
         if (code != 0)
             return db_fault(fault, "measure the store", code);
         usage->used_bytes +=
@@ -57,6 +77,8 @@ bool snapshot_usage(const struct snapshot *snapshot, struct store_usage *usage, 
             db->page_bytes;
         if (all[i] == db->databases.vectors)
             usage->vectors = counts.ms_entries;
+        if (all[i] == db->databases.expiry)
+            usage->expiring = counts.ms_entries;
     }
     return true;
 }

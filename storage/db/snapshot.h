@@ -6,8 +6,12 @@
 #include "storage/base/result.h"
 #include "storage/db/db.h"
 
+/* The id of a transaction's own snapshot, which changes as it writes. */
+#define SNAPSHOT_UNCOMMITTED 0
+
 struct snapshot {
     struct db *db;
+    struct db_file *file;
     struct MDB_txn *mdb;
     uint64_t id; /* Two snapshots with one id have the same bytes at the same addresses. */
     bool is_open;
@@ -18,6 +22,12 @@ bool snapshot_open(struct db *db, struct snapshot **snapshot, struct fault *faul
 
 /* Lets go of the pages, and keeps what makes opening it again cheap. */
 void snapshot_rest(struct snapshot *snapshot);
+
+/* Whether even at rest it keeps the space of a file that was replaced. */
+static inline bool snapshot_is_of_old_file(const struct snapshot *snapshot)
+{
+    return snapshot->file != snapshot->db->file;
+}
 
 /* Takes NULL too. */
 void snapshot_free(struct snapshot *snapshot);

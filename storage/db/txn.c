@@ -1,6 +1,7 @@
 #include "storage/db/txn.h"
 
 #include <errno.h>
+#include <fcntl.h>
 
 #include "storage/db/calls.h"
 #include "storage/db/meta.h"
@@ -26,20 +27,24 @@ static void measure_room(struct txn *txn)
 static bool check_own_file(struct db *db, struct fault *fault)
 {
     MDB_envinfo info;
+    if (db->is_scratch)
+        return true;
     if (!disk_check_data_file(&db->disk, fault))
         return false;
-    mdb_env_info(db->env, &info);
-    return info.me_last_txnid == db->committed ||
+    mdb_env_info(db->file->env, &info);
+    return db->file->first_id + info.me_last_txnid == db->committed ||
            FAIL(fault, FAULT_DAMAGED, DISK_DATA_FILE " was overwritten while in use");
 }
 
 void txn_begin(struct db *db, struct txn *txn)
 {
-    *txn = (struct txn){.snapshot.db = db};
-    if (!check_own_file(db, &txn->broken))
+    *txn = (struct txn){.snapshot = {.db = db, .file = db->file, .id = SNAPSHOT_UNCOMMITTED},
+                        .position = db->position};
+    if (!check_own_file(db, &txn->broken) || !disk_sync_names(&db->disk, &txn->broken))
         return;
-    mdb_reader_check(db->env, NULL); /* A process that died while reading would pin its pages. */
-    int code = mdb_txn_begin(db->env, NULL, 0, &txn->snapshot.mdb);
+    mdb_reader_check(db->file->env,
+                     NULL); /* A process that died while reading would pin its pages. */
+    int code = mdb_txn_begin(db->file->env, NULL, 0, &txn->snapshot.mdb);
     if (code == 0)
         measure_room(txn);
     else
@@ -69,10 +74,19 @@ void txn_force_commit(struct txn *txn)
         save_serial(txn);
 }
 
+static void save_position(struct txn *txn)
+{
+    struct fault in_txn_too;
+    if (txn->position.epoch == 0 && txn->snapshot.db->position.epoch != 0)
+        txn_changed(txn, meta_remove_position(&txn->snapshot), &in_txn_too);
+    else if (memcmp(&txn->position, &txn->snapshot.db->position, sizeof txn->position) != 0)
+        txn_changed(txn, meta_put_position(&txn->snapshot, &txn->position), &in_txn_too);
+}
+
 static void commit_changes(struct txn *txn)
 {
     struct db *db = txn->snapshot.db;
-    uint64_t id = mdb_txn_id(txn->snapshot.mdb);
+    uint64_t id = db->file->first_id + mdb_txn_id(txn->snapshot.mdb);
     int code = mdb_txn_commit(txn->snapshot.mdb);
     if (code != 0) {
         break_txn(txn, "commit", code);
@@ -80,13 +94,17 @@ static void commit_changes(struct txn *txn)
     }
     db->committed = id;
     db->saved_serial = db->next_serial;
+    db->position = txn->position;
     db_note_newest(db, id);
-    disk_check_data_file(&db->disk, &txn->broken); /* It may have gone meanwhile. */
+    if (!db->is_scratch)
+        disk_check_data_file(&db->disk, &txn->broken); /* It may have gone meanwhile. */
 }
 
 bool txn_commit(struct txn *txn, struct fault *fault)
 {
     const struct db *db = txn->snapshot.db;
+    if (!txn_is_broken(txn))
+        save_position(txn);
     if (!txn_is_broken(txn) && txn->changed && db->next_serial != db->saved_serial)
         save_serial(txn);
     if (!txn_is_broken(txn) && txn->changed)
@@ -96,6 +114,38 @@ bool txn_commit(struct txn *txn, struct fault *fault)
     if (txn_is_broken(txn))
         *fault = txn->broken;
     return !txn_is_broken(txn);
+}
+
+bool txn_begin_nested(struct txn *txn, struct txn *outer, struct fault *fault)
+{
+    MDB_txn *nested;
+    int code = mdb_txn_begin(txn->snapshot.file->env, txn->snapshot.mdb, 0, &nested);
+    if (code != 0)
+        return db_fault(fault, "begin a transaction", code);
+    *outer = *txn;
+    txn->snapshot.mdb = nested;
+    return true;
+}
+
+bool txn_end_nested(struct txn *txn, const struct txn *outer, bool kept, struct fault *fault)
+{
+    MDB_txn *nested = txn->snapshot.mdb;
+    if (!kept) {
+        mdb_txn_abort(nested);
+        *txn = *outer;
+        return true;
+    }
+    txn->snapshot.mdb = outer->snapshot.mdb;
+    int code = mdb_txn_commit(nested);
+    return code == 0 || txn_changed(txn, code, fault);
+}
+
+/* Without its flags for waiting, the call leaves errors for the sync to report. */
+void txn_hurry_commit(const struct db *db)
+{
+    int fd;
+    if (mdb_env_get_fd(db->file->env, &fd) == 0)
+        sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
 bool txn_changed(struct txn *txn, int code, struct fault *fault)

@@ -11,7 +11,8 @@ struct txn {
     int full_code;            /* and the error past that. */
     uint64_t written_bytes;   /* LMDB holds about this much in memory until the commit. */
     bool changed;
-    struct fault broken; /* Once set, nothing of the transaction can be committed. */
+    struct log_position position; /* The commit stores it. */
+    struct fault broken;          /* Once set, nothing of the transaction can be committed. */
 };
 
 /* A transaction that cannot begin is broken from the start. Call txn_commit in any case. */
@@ -19,6 +20,15 @@ void txn_begin(struct db *db, struct txn *txn);
 
 /* Commits and syncs, or aborts a broken transaction. Either way it is over. */
 bool txn_commit(struct txn *txn, struct fault *fault);
+
+/* From the first call to the second, `txn` is a transaction within the one that *outer then keeps.
+ * What it does is undone at its end unless it is `kept`, and so is its breaking. */
+bool txn_begin_nested(struct txn *txn, struct txn *outer, struct fault *fault);
+bool txn_end_nested(struct txn *txn, const struct txn *outer, bool kept, struct fault *fault);
+
+/* For another thread, during a large commit: has the disk start on what LMDB has written so far, so
+ * that the sync has little left to wait for. Only speed depends on it. */
+void txn_hurry_commit(const struct db *db);
 
 static inline bool txn_is_broken(const struct txn *txn)
 {

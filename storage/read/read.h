@@ -3,7 +3,7 @@
 #define STORAGE_READ_READ_H
 
 #include "storage/base/work.h"
-#include "storage/read/reader.h"
+#include "storage/view/reader.h"
 
 enum read_state read_step(struct reader *reader, struct read *read, struct pace pace);
 void read_end(struct read *read);

@@ -3,7 +3,7 @@
 #define STORAGE_READ_SURVEY_H
 
 #include "storage/base/work.h"
-#include "storage/read/reader.h"
+#include "storage/view/reader.h"
 
 /* One step of a stat or a verify, which gives FAULT_PAUSED if there is more to do. A verify also
  * reads every block, checks its checksum anew and decodes it; without a name, it checks the records

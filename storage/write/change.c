@@ -1,156 +1,209 @@
 #include "storage/write/change.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "storage/db/catalogue.h"
-#include "storage/write/builder.h"
-#include "storage/write/gradual_sort.h"
-#include "storage/write/layout.h"
+#include "storage/edit/alter.h"
+#include "storage/edit/layout.h"
+#include "storage/edit/publish.h"
+#include "storage/write/folding.h"
 
-/* A position in a block of its own takes as long as this many plain bytes do. */
-#define POSITION_COST_BYTES 64
+/* Keeps the sum for all changes from overflowing. */
+#define CHANGE_COST_BYTES_MAX (UINT64_C(1) << 48)
 
-struct change {
-    struct builder builder;
-    bool bit;
-    struct gradual_sort positions;
-    size_t next; /* The first position that is still to do. */
+struct changer {
+    struct change only; /* Of a set or a clear. */
+    struct change *changes;
+    size_t count, begun;
+    struct alteration alteration;
+    struct draft *draft; /* Of the change at hand. */
+    size_t draft_count;
+    struct draft drafts[]; /* One for each vector. */
 };
+
+/* A set or a clear is the one change that it leaves in *only. */
+static struct change *changes_of(const struct command *command, struct change *only, size_t *count)
+{
+    *count = command->kind == COMMAND_CHANGE ? command->changes.count : 1;
+    if (command->kind == COMMAND_CHANGE)
+        return command->changes.items;
+    *only = (struct change){.name = command->name,
+                            .op = command->kind == COMMAND_SET ? CHANGE_SET : CHANGE_CLEAR,
+                            .positions = command->change.positions,
+                            .count = command->change.count};
+    return only;
+}
+
+static bool check(struct write *write)
+{
+    struct fault *fault = &write->fault;
+    struct change only;
+    size_t count;
+    const struct change *changes = changes_of(write->command, &only, &count);
+    if (count > COMMAND_CHANGES_MAX)
+        return FAIL(fault, FAULT_LIMIT, "a request has at most %d changes, not %zu",
+                    COMMAND_CHANGES_MAX, count);
+    size_t positions = 0;
+    for (size_t i = 0; i < count; i++)
+        positions += changes[i].count;
+    if (positions > COMMAND_VALUES_MAX)
+        return FAIL(fault, FAULT_LIMIT, "a batch has at most %d positions, not %zu",
+                    COMMAND_VALUES_MAX, positions);
+    for (const struct change *change = changes; change < changes + count; change++) {
+        if (change->has_range && change->count > 0)
+            return FAIL(fault, FAULT_INVALID, "a change has positions or a range, not both");
+        if (change->has_range && change->reports)
+            return FAIL(fault, FAULT_INVALID,
+                        "the bits that changed are reported for positions, not for a range");
+        if (!name_set(&write->own.name, change->name, fault))
+            return false;
+    }
+    return true;
+}
+
+/* Nobody knows how far a new set will grow, and the largest blocks take the least space. */
+static void make_set(struct vector *vector)
+{
+    layout_apply(&(struct layout){0}, VECTOR_LENGTH_MAX, vector);
+}
 
 static uint64_t estimate(const struct write *write, const struct write_context *context)
 {
-    struct vector vector;
-    struct fault ignored;
-    if (!catalogue_get(&context->txn.snapshot, &write->own.name, &vector, NULL, &ignored))
-        return 0;
-    uint64_t count = write->command->change.count;
-    uint64_t touched_bytes = count * (vector_block_bits(&vector) / 8);
-    if (vector.policy == POLICY_TREES) /* Even a block that was empty becomes a whole tree. */
-        return touched_bytes;
-    return count * POSITION_COST_BYTES + min64(touched_bytes, layout_cost_bytes(&vector));
+    struct change only;
+    size_t count;
+    const struct change *changes = changes_of(write->command, &only, &count);
+    bool counts_folds = !context->store->db.follows_log; /* A script's limit goes by this. */
+    uint64_t cost_bytes = 0;
+    for (const struct change *change = changes; change < changes + count; change++) {
+        struct name name;
+        struct vector vector;
+        struct fault ignored;
+        if (!name_set(&name, change->name, &ignored) ||
+            !catalogue_get(&context->txn.snapshot, &name, write->command->now_ms, &vector,
+                           &ignored))
+            make_set(&vector);
+        cost_bytes += min64(alter_estimate(&vector, change, counts_folds), CHANGE_COST_BYTES_MAX);
+    }
+    return cost_bytes;
 }
 
-/* Grows the vector to hold the last position, if it is to be set. */
-static bool check_range(struct change *change)
+static bool open_draft(struct draft *draft, const struct command *command,
+                       const struct change *change)
 {
-    struct editor *editor = &change->builder.editor;
-    uint64_t last = 0;
-    for (size_t i = 0; i < change->positions.count; i++)
-        last = change->positions.values[i] > last ? change->positions.values[i] : last;
-    if (change->positions.count == 0 || last < editor->vector.length)
-        return true;
-    if (!change->bit)
-        return FAIL(editor->fault, FAULT_RANGE,
-                    "position %" PRIu64 " is out of range: \"%s\" has length %" PRIu64, last,
-                    editor->name->text, editor->vector.length);
-    if (last >= VECTOR_LENGTH_MAX)
-        return FAIL(editor->fault, FAULT_RANGE,
-                    "position %" PRIu64 " is out of range: a vector has at most %" PRIu64 " bits",
-                    last, VECTOR_LENGTH_MAX);
-    return builder_add_run(&change->builder, false, last + 1 - editor->vector.length) &&
-           builder_flush(&change->builder);
-}
-
-static bool begin(struct change *change, const struct command *command)
-{
-    struct editor *editor = &change->builder.editor;
-    change->bit = command->kind == COMMAND_SET;
-    gradual_sort_start(&change->positions, command->change.positions, command->change.count);
-    if (!catalogue_get(&editor->context->txn.snapshot, editor->name, &editor->vector, NULL,
-                       editor->fault))
-        return false;
-    editor_start(editor);
-    return check_range(change);
-}
-
-/* Finds the block or the piece that has a position. */
-static bool locate(struct editor *editor, uint64_t position, struct entry **entry, uint64_t *start,
-                   uint32_t *bits)
-{
-    uint32_t shift = vector_block_shift(&editor->vector);
-    *start = position >> shift << shift;
-    *bits = 1U << shift;
-    if (position >> shift < vector_blocks(&editor->vector))
-        return editor_seek(editor, position >> shift, 0, entry);
-    struct piece *piece = editor->vector.pieces;
-    for (; position - *start >= piece->bits; piece++)
-        *start += piece->bits;
-    *bits = piece->bits;
-    *entry = &piece->entry;
+    struct fault why;
+    if (!catalogue_get(&draft->context->txn.snapshot, &draft->name, command->now_ms, &draft->vector,
+                       &why)) {
+        if (why.kind != FAULT_NOT_FOUND || !command->as_set) {
+            *draft->fault = why;
+            return false;
+        }
+        make_set(&draft->vector);
+        draft->changed = change->op != CHANGE_CLEAR;
+    }
+    draft_start(draft);
     return true;
 }
 
-/* Makes a mask of the positions in [start, start + bits). */
-static bool take_mask(struct change *change, uint64_t start, uint32_t bits, struct plain *mask)
+static bool begin_next(struct changer *changer, struct write *write, struct write_context *context)
 {
-    plain_clear(mask);
-    for (; change->next < change->positions.count; change->next++) {
-        uint64_t offset = change->positions.values[change->next] - start;
-        if (offset >= bits)
-            break;
-        if (offset >= mask->bits && (!plain_add_run(mask, false, (uint32_t)offset - mask->bits) ||
-                                     !plain_add_run(mask, true, 1)))
+    const struct command *command = write->command;
+    struct change *change = &changer->changes[changer->begun++];
+    struct draft *end = changer->drafts + changer->draft_count;
+    struct draft *draft = changer->drafts;
+    struct name name;
+    if (!name_set(&name, change->name, &write->fault))
+        return false;
+    while (draft < end && !name_equal(&draft->name, &name))
+        draft++;
+    if (draft == end) {
+        changer->draft_count++;
+        *draft = (struct draft){.name = name};
+        draft_resume(draft, context, &write->fault);
+        if (!open_draft(draft, command, change))
             return false;
     }
-    return plain_add_run(mask, false, bits - mask->bits);
+    if (name_is_long(change->name))
+        draft->given_name = change->name;
+    if (changer->draft) { /* The limit is for the whole request. */
+        draft->growth_bytes = changer->draft->growth_bytes;
+        draft->foreseen_bytes = changer->draft->foreseen_bytes;
+    }
+    changer->draft = draft;
+    return alter_begin(&changer->alteration, draft, change, command);
 }
 
-static bool change_block(struct change *change)
+static bool is_complete(const struct changer *changer)
 {
-    struct editor *editor = &change->builder.editor;
-    struct write_context *context = editor->context;
-    struct entry *entry;
-    uint64_t start;
-    uint32_t bits;
-    if (!locate(editor, change->positions.values[change->next], &entry, &start, &bits) ||
-        !editor_decode(editor, entry, bits, &context->block))
-        return false;
-    if (!take_mask(change, start, bits, &context->operand) ||
-        !plain_combine(&context->block, change->bit ? PLAIN_OR : PLAIN_AND_NOT, &context->operand,
-                       &context->scratch))
-        return fault_no_memory(editor->fault);
-    return editor_drop(editor, entry) && editor_encode(editor, &context->block, entry) &&
-           editor_check_growth(editor);
+    return changer->begun == changer->count && changer->alteration.stage == ALTER_DONE;
 }
 
-static bool is_complete(const struct change *change)
+static bool advance(struct changer *changer, struct write *write, struct write_context *context)
 {
-    return change->next == change->positions.count;
-}
-
-static bool advance(struct change *change, const struct write_context *context)
-{
-    while (!is_complete(change)) {
-        if (!gradual_sort_is_done(&change->positions))
-            gradual_sort_advance(&change->positions);
-        else if (!change_block(change))
+    while (!is_complete(changer)) {
+        if (changer->alteration.stage == ALTER_DONE && !begin_next(changer, write, context))
             return false;
-        if (!is_complete(change) && step_is_over(context))
+        if (!alter_advance(&changer->alteration, changer->draft))
+            return false;
+        if (!is_complete(changer) && step_is_over(context))
             break;
     }
     return true;
+}
+
+static bool publish_all(struct changer *changer, struct write *write, struct write_context *context)
+{
+    struct draft *end = changer->drafts + changer->draft_count;
+    for (struct draft *draft = changer->drafts; draft < end; draft++)
+        if (draft->changed && !publish_prepare(draft))
+            return false;
+    for (struct draft *draft = changer->drafts; draft < end; draft++) {
+        if (draft->changed && !publish(draft))
+            return false;
+        folding_note(context->folds, &draft->name, &draft->vector);
+    }
+    write->result =
+        write->command->kind == COMMAND_CHANGE
+            ? (struct result){.kind = RESULT_CHANGES, .changes = {changer->changes, changer->count}}
+            : (struct result){.kind = RESULT_SUMMARY, .summary = changer->only.summary};
+    write->own.done = true;
+    return true;
+}
+
+static struct changer *changer_new(const struct command *command)
+{
+    size_t count = command->kind == COMMAND_CHANGE ? command->changes.count : 1;
+    struct changer *changer = malloc(sizeof *changer + count * sizeof(struct draft));
+    if (!changer)
+        return NULL;
+    *changer = (struct changer){0};
+    changer->changes = changes_of(command, &changer->only, &changer->count);
+    return changer;
 }
 
 static bool step(struct write *write, struct write_context *context)
 {
-    bool begun = write->own.state != NULL;
-    if (!begun)
-        write->own.state = calloc(1, sizeof(struct change));
-    struct change *change = write->own.state;
-    if (!change)
+    if (!write->own.state)
+        write->own.state = changer_new(write->command);
+    struct changer *changer = write->own.state;
+    if (!changer)
         return fault_no_memory(&write->fault);
-    builder_resume(&change->builder, write, context);
-    bool advanced = (begun || begin(change, write->command)) && advance(change, context);
-    return builder_end_step(&change->builder, write, advanced, is_complete(change), 0);
+    bool advanced = advance(changer, write, context) &&
+                    (!is_complete(changer) || publish_all(changer, write, context));
+    for (struct draft *draft = changer->drafts;
+         !write->own.done && draft < changer->drafts + changer->draft_count; draft++)
+        advanced &= draft_suspend(
+            draft, draft == changer->draft ? alter_held_bytes(&changer->alteration) : 0);
+    return advanced;
 }
 
 static void release(struct write *write, struct write_context *context)
 {
     (void)context;
-    struct change *change = write->own.state;
-    builder_free(&change->builder);
-    free(change);
+    struct changer *changer = write->own.state;
+    for (size_t i = 0; i < changer->draft_count; i++)
+        draft_free(&changer->drafts[i]);
+    alter_free(&changer->alteration);
+    free(changer);
 }
 
-const struct write_kind change_kind = {estimate, step, release};
+const struct write_kind change_kind = {check, estimate, step, release};

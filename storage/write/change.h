@@ -1,9 +1,9 @@
-/* Sets or clears a batch of bits. Only the blocks that have them, and the nodes above those, are
- * written anew. */
+/* Sets, clears or flips bits of one vector or of several. Each vector has a draft, and the last
+ * step publishes them all. */
 #ifndef STORAGE_WRITE_CHANGE_H
 #define STORAGE_WRITE_CHANGE_H
 
-#include "storage/write/step.h"
+#include "storage/edit/step.h"
 
 extern const struct write_kind change_kind;
 

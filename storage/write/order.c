@@ -1,5 +1,6 @@
 #include "storage/write/order.h"
 
+#include "storage/write/conflict.h"
 #include "storage/write/write.h"
 
 static void bring_in_next(struct write_list *line, struct origin *origin)
@@ -32,7 +33,7 @@ enum order_obstacle order_find_obstacle(const struct write_list *line,
                                         const struct write_list *running,
                                         const struct write_list *deletes, struct write *write)
 {
-    bool is_delete = write->command->kind == COMMAND_REMOVE;
+    bool is_delete = write_reclaims(write);
     if (find_blocker(running, true, write) || (!is_delete && find_blocker(deletes, true, write)) ||
         find_blocker(line, true, write))
         return ORDER_STARTED;
@@ -42,7 +43,7 @@ enum order_obstacle order_find_obstacle(const struct write_list *line,
 void order_note_delete(struct write_list *line, const struct write *write)
 {
     const struct write *next = write->origin->queued.first;
-    if (next && next->command->kind == COMMAND_REMOVE)
+    if (next && write_reclaims(next))
         bring_in_next(line, write->origin);
 }
 

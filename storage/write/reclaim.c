@@ -1,6 +1,10 @@
 #include "storage/write/reclaim.h"
 
+#include "storage/db/catalogue.h"
+#include "storage/db/expiry.h"
 #include "storage/db/garbage.h"
+#include "storage/write/logged.h"
+#include "storage/write/naming.h"
 #include "storage/write/write.h"
 
 /* When there is no room even for one delete, a reader keeps the free pages from reuse. Most let go
@@ -8,6 +12,10 @@
 #define RETRY_NS (10 * MILLISECOND_NS)
 #define ENDS_READERS_AFTER_NS (100 * MILLISECOND_NS)
 #define GIVES_UP_AFTER_NS (2 * SECOND_NS)
+
+/* The date can be set, so a long wait for it is made of short ones. */
+#define EXPIRY_WAIT_MS_MAX 60000
+#define EXPIRY_RETRY_MS 100
 
 #define SHRINK_MAX GARBAGE_SWEEP_SCALE_MAX
 
@@ -22,7 +30,16 @@ struct attempt {
 uint64_t reclaim_due_ns(const struct reclaimer *reclaimer, const struct db *db)
 {
     bool has_upkeep = (db->has_garbage || reclaimer->owes_commit) && !reclaimer->upkeep_failed;
-    return reclaimer->deletes.first || has_upkeep ? reclaimer->retry_ns : CLOCK_NEVER;
+    if (reclaimer->deletes.first || has_upkeep)
+        return reclaimer->retry_ns;
+    if (db->next_expiry_ms == CLOCK_NEVER || reclaimer->upkeep_failed)
+        return CLOCK_NEVER;
+    uint64_t now_ms = db_date_ms(db);
+    if (db->next_expiry_ms <= now_ms)
+        return reclaimer->retry_ns;
+    if (db->follows_log)
+        return CLOCK_NEVER; /* Only a write moves its date. */
+    return clock_now_ns() + min64(db->next_expiry_ms - now_ms, EXPIRY_WAIT_MS_MAX) * MILLISECOND_NS;
 }
 
 /* A delete keeps no state, so one whose transaction has failed can simply run again. */
@@ -30,6 +47,7 @@ static void run_deletes(const struct reclaimer *reclaimer, struct write_context 
                         struct attempt *attempt)
 {
     attempt->deletes = 0;
+    context->removes_max = max64(NAMING_REMOVES_MAX >> 2 * reclaimer->shrink, 1);
     for (struct write *write = reclaimer->deletes.first;
          write && attempt->deletes < attempt->deletes_max; write = write->next) {
         attempt->deletes++;
@@ -37,7 +55,42 @@ static void run_deletes(const struct reclaimer *reclaimer, struct write_context 
         if (txn_is_broken(&context->txn))
             break;
         write_step(write, context);
+        if (write->command->kind == COMMAND_REMOVE_MANY)
+            break; /* That is enough for one transaction. */
     }
+}
+
+static bool remove_if_expired(struct txn *txn, const struct expiry_mark *mark, uint64_t now_ms)
+{
+    struct vector vector;
+    struct fault fault;
+    bool expired = mark->name.size > 0 &&
+                   catalogue_get(&txn->snapshot, &mark->name, 0, &vector, &fault) &&
+                   has_expired(vector.expires_at_ms, now_ms);
+    return (!expired || catalogue_remove(txn, &mark->name, &fault)) &&
+           expiry_remove(txn, mark, &fault);
+}
+
+/* Commands already take these for missing, so only their space is at stake. */
+static void remove_expired(const struct reclaimer *reclaimer, struct txn *txn, size_t count_max)
+{
+    struct db *db = txn->snapshot.db;
+    uint64_t now_ms = db_date_ms(db);
+    uint64_t retry_ms = CLOCK_NEVER;
+    struct expiry_mark mark = {0};
+    struct fault in_txn_too;
+    if (db->next_expiry_ms > now_ms)
+        return;
+    for (size_t count = 0;
+         expiry_next(txn, &mark, &in_txn_too) && mark.at_ms <= now_ms && count < count_max;) {
+        if (reclaimer->in_use.has(reclaimer->in_use.context, &mark.name))
+            retry_ms = now_ms + EXPIRY_RETRY_MS;
+        else if (remove_if_expired(txn, &mark, now_ms))
+            count++;
+        else
+            return;
+    }
+    db->next_expiry_ms = min64(mark.at_ms, retry_ms);
 }
 
 static bool try_commit(struct reclaimer *reclaimer, struct write_context *context,
@@ -47,6 +100,10 @@ static bool try_commit(struct reclaimer *reclaimer, struct write_context *contex
     struct txn *txn = &context->txn;
     txn_begin(db, txn);
     run_deletes(reclaimer, context, attempt);
+    uint64_t next_expiry_ms = db->next_expiry_ms;
+    if (attempt->sweeps && !txn_is_broken(txn))
+        remove_expired(reclaimer, txn, attempt->deletes_max);
+    logged_before_commit(txn);
     bool had_garbage = db->has_garbage;
     bool sweeps = attempt->sweeps && had_garbage && !txn_is_broken(txn);
     if (sweeps)
@@ -56,6 +113,7 @@ static bool try_commit(struct reclaimer *reclaimer, struct write_context *contex
         txn_force_commit(txn);
     if (!txn_commit(txn, &attempt->fault)) {
         db->has_garbage = had_garbage;
+        db->next_expiry_ms = next_expiry_ms;
         return false;
     }
     reclaimer->owes_commit = frees_parts;

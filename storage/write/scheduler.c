@@ -1,5 +1,9 @@
 #include "storage/write/scheduler.h"
 
+#include "storage/db/open.h"
+#include "storage/write/conflict.h"
+#include "storage/write/logged.h"
+#include "storage/write/naming.h"
 #include "storage/write/order.h"
 #include "storage/write/write.h"
 
@@ -9,14 +13,15 @@
  * writes get only a single turn in each pass, and pay for that with more syncs. */
 #define BRIEF_PASSES_NS SECOND_NS
 
+#define OLD_FILE_WAIT_NS (50 * MILLISECOND_NS)
+
 enum {
     TURNS_A_PASS = 4,
     QUICK_BYTES_MAX = 16 << 10,
-    LONG_COMBINE_PASSES = 64, /* About a second. */
+    LONG_WAIT_PASSES = 64, /* About a second. */
     PARKED_BYTES_MAX = 32 << 20,
-    UNDER_WAY_MAX = 32,           /* Long writes of one kind; each may hold a block's plain bits. */
-    SOURCE_VIEWS_BYTES = 6 << 20, /* Those of the largest combine fit. */
-    SOURCE_CACHE_BYTES = 4 << 20,
+    UNDER_WAY_MAX = 32, /* Long writes of one kind; each may hold a block's plain bits. */
+    LOADED_BYTES_MAX = 10 << 20,
 };
 
 /* The one under way, if it is for writes other than deletes. */
@@ -26,10 +31,23 @@ struct pass {
     struct write_list ended; /* They wait for the commit. */
 };
 
+static bool is_in_use(const void *running, const struct name *name)
+{
+    for (const struct write *write = ((const struct write_list *)running)->first; write;
+         write = write->next)
+        if (write_uses(write, name_bytes(name)))
+            return true;
+    return false;
+}
+
 void scheduler_init(struct scheduler *scheduler, struct store_context *store)
 {
-    *scheduler = (struct scheduler){.context.store = store, .pass_ns = PASS_NS};
-    reader_init(&scheduler->context.reader, store, SOURCE_VIEWS_BYTES, SOURCE_CACHE_BYTES);
+    *scheduler = (struct scheduler){.context = {.store = store, .folds = &scheduler->folds},
+                                    .reclaimer.in_use = {is_in_use, &scheduler->running},
+                                    .pass_ns = PASS_NS};
+    folding_init(&scheduler->folds);
+    encoder_init(&scheduler->context.encoder, &store->codec);
+    reader_init(&scheduler->context.reader, store, LOADED_BYTES_MAX);
     scheduler->context.reader.cache.check = PART_CHECK_ANEW;
 }
 
@@ -52,24 +70,27 @@ void scheduler_add(struct scheduler *scheduler, struct write *write)
 
 static void end(struct scheduler *scheduler, struct write *write, struct write_list *ended)
 {
+    if (write->position) {
+        /* Even a refusal counts only once it is committed. */
+        write->own.stepped_pass = scheduler->passes;
+        logged_note_end(write, &scheduler->context);
+    }
     write_release(write, &scheduler->context);
     order_note_end(&scheduler->line, write);
     write_list_push(ended, write);
     scheduler->line_may_move = scheduler->line.first != NULL;
 }
 
-/* Gives the write its fault if it is to be cancelled. A combine is singled out because its work is
- * bounded only by the size of the store. */
+/* Gives the write its fault if it is to be cancelled. */
 static bool cancels(const struct scheduler *scheduler, struct write *write)
 {
-    bool is_combine = write->command->kind == COMMAND_COMBINE;
     if (write->origin->cancelled)
         fault_set(&write->fault, FAULT_SYSTEM, "an earlier write of this client was cancelled");
     else if (write->deadline_ns != CLOCK_NEVER && clock_now_ns() >= write->deadline_ns)
         fault_timeout(&write->fault);
-    else if (is_combine && scheduler->context.store->stopping)
+    else if (scheduler->context.store->stopping && write_is_unbounded(write))
         fault_stopping(&write->fault);
-    else if (is_combine && write->origin->gone)
+    else if (write->origin->gone && write_is_unbounded(write))
         fault_set(&write->fault, FAULT_TIMEOUT, "the client has gone");
     else
         return false;
@@ -119,18 +140,24 @@ enum verdict {
     STARTS,
     FAILS,
     WAITS,
-    WAITS_FOR_COMMIT,
 };
 
-/* A combine cannot pass, since it may have to stay in line for a commit. */
+/* A delete ends only in a later pass, so a stream of them would keep a write that uses all
+ * vectors waiting. */
+static bool may_pass(const struct scheduler *scheduler, const struct write *write)
+{
+    if (write_reclaims(write))
+        return !write_uses_all(write->own.blocker);
+    return write_estimate(write, &scheduler->context) <= QUICK_BYTES_MAX;
+}
+
 static bool must_wait(struct scheduler *scheduler, struct write *write)
 {
     if (write->own.blocker)
         return true;
     enum order_obstacle obstacle = order_find_obstacle(&scheduler->line, &scheduler->running,
                                                        &scheduler->reclaimer.deletes, write);
-    if (obstacle == ORDER_WAITING && write->command->kind != COMMAND_COMBINE &&
-        write_estimate(write, &scheduler->context) <= QUICK_BYTES_MAX)
+    if (obstacle == ORDER_WAITING && may_pass(scheduler, write))
         write->own.blocker = NULL;
     return write->own.blocker != NULL;
 }
@@ -140,37 +167,37 @@ static bool must_wait(struct scheduler *scheduler, struct write *write)
 static bool may_park(const struct scheduler *scheduler, struct write *write, size_t *parked_bytes)
 {
     const struct write *blocker = write->own.blocker;
-    if (blocker->command->kind != COMMAND_COMBINE || blocker->own.cleared_pass == 0 ||
-        scheduler->passes - blocker->own.cleared_pass < LONG_COMBINE_PASSES ||
-        write->own.borrowed_bytes <= QUICK_BYTES_MAX)
+    if (write->position || blocker->own.cleared_pass == 0 ||
+        scheduler->passes - blocker->own.cleared_pass < LONG_WAIT_PASSES ||
+        write->own.borrowed_bytes <= QUICK_BYTES_MAX || !write_is_unbounded(blocker))
         return true;
     if (*parked_bytes + write->own.borrowed_bytes > PARKED_BYTES_MAX)
         return FAIL(&write->fault, FAULT_LIMIT,
-                    "a long combine is using \"%s\", and %d MiB of writes wait for such already",
-                    write->own.name.text, PARKED_BYTES_MAX >> 20);
+                    "a long %s is using \"%s\", and %d MiB of writes wait for such already",
+                    command_name(blocker->command->kind), write->own.name.text,
+                    PARKED_BYTES_MAX >> 20);
     *parked_bytes += write->own.borrowed_bytes;
     return true;
 }
 
 static enum verdict judge(struct scheduler *scheduler, struct write *write, size_t *parked_bytes)
 {
-    if (cancels(scheduler, write) || (!write->own.checked && !write_check(write)))
+    if (cancels(scheduler, write) ||
+        (!write->own.checked && !(write_check(write) && write_index_names(write))))
         return FAILS;
-    if (write->own.cleared_pass == 0) {
-        if (must_wait(scheduler, write))
-            return may_park(scheduler, write, parked_bytes) ? WAITS : FAILS;
-        write->own.cleared_pass = scheduler->passes;
-    }
-    /* A combine reads the last commit, which must have the writes that were ahead of it. */
-    bool may_miss_writes =
-        write->own.cleared_pass == scheduler->passes && scheduler->context.txn.changed;
-    return write->command->kind == COMMAND_COMBINE && may_miss_writes ? WAITS_FOR_COMMIT : STARTS;
+    if (must_wait(scheduler, write))
+        return may_park(scheduler, write, parked_bytes) ? WAITS : FAILS;
+    write->own.cleared_pass = scheduler->passes;
+    /* What has expired while it waited must stay missing. */
+    write->command->now_ms =
+        write->position ? write->position->date_ms : max64(write->command->now_ms, clock_date_ms());
+    return STARTS;
 }
 
 static void start(struct pass *pass, struct write *write)
 {
     struct scheduler *scheduler = pass->scheduler;
-    if (write->command->kind == COMMAND_REMOVE) {
+    if (write_reclaims(write)) {
         write_list_push(&scheduler->reclaimer.deletes, write);
         order_note_delete(&scheduler->line, write);
         return;
@@ -195,8 +222,7 @@ static void move_line(struct pass *pass)
     bool comes_back = false;
     for (struct write *write; (write = before ? before->next : line->first) != NULL;) {
         enum verdict verdict = judge(scheduler, write, &parked_bytes);
-        if (verdict == WAITS || verdict == WAITS_FOR_COMMIT) {
-            comes_back = comes_back || verdict == WAITS_FOR_COMMIT;
+        if (verdict == WAITS) {
             before = write;
             continue;
         }
@@ -298,6 +324,7 @@ static void fail_stepped(struct pass *pass, const struct fault *fault)
     for (struct write *write = pass->ended.first; write; write = write->next) {
         if (write->own.stepped_pass == scheduler->passes && write->command->kind != COMMAND_ABORT) {
             write->fault = *fault;
+            write->origin->cancelled |= write->position != NULL;
             write_release(write, &scheduler->context);
         }
     }
@@ -310,16 +337,17 @@ static void write_pass(struct scheduler *scheduler, struct write_list *over)
     struct pass pass = {scheduler, clock_now_ns() + scheduler->pass_ns, {0}};
     if (db->disk.reserve_spent)
         disk_fill_reserve(&db->disk);
+    context->owes_sweep = reclaim_owes_sweep(&scheduler->reclaimer, db);
+    context->removes_max = NAMING_REMOVES_MAX;
     txn_begin(db, &context->txn);
     if (txn_is_broken(&context->txn))
         fail_all(&pass);
     else
         run_steps(&pass);
-    reader_rest(&context->reader);
-    reader_forget(&context->reader);
 
     struct fault fault;
-    if (!txn_commit(&context->txn, &fault))
+    logged_before_commit(&context->txn);
+    if (!encoder_commit_beside(&context->encoder, &context->txn, &fault))
         fail_stepped(&pass, &fault);
     while (pass.ended.first) {
         struct write *write = write_list_pop(&pass.ended);
@@ -345,23 +373,47 @@ static bool has_steps(const struct scheduler *scheduler)
 
 uint64_t scheduler_due_ns(const struct scheduler *scheduler)
 {
-    return has_steps(scheduler)
-               ? 0
-               : reclaim_due_ns(&scheduler->reclaimer, &scheduler->context.store->db);
+    const struct db *db = &scheduler->context.store->db;
+    if (has_steps(scheduler))
+        return 0;
+    uint64_t due_ns =
+        min64(reclaim_due_ns(&scheduler->reclaimer, db), folding_due_ns(&scheduler->folds));
+    return db_has_old_files(db) ? min64(due_ns, clock_now_ns() + OLD_FILE_WAIT_NS) : due_ns;
 }
 
-/* The two kinds of pass take turns, except that a full store gets its space back first. */
-void scheduler_pass(struct scheduler *scheduler, struct write_list *over)
+/* The kinds of pass take turns, except that a full store gets its space back first. */
+static enum pass_kind choose_pass(struct scheduler *scheduler)
 {
-    uint64_t reclaim_ns = reclaim_due_ns(&scheduler->reclaimer, &scheduler->context.store->db);
-    if (reclaim_ns == CLOCK_NEVER)
+    uint64_t now_ns = clock_now_ns();
+    bool may_commit = !scheduler->context.is_copying;
+    const bool is_due[PASS_KINDS] = {
+        [PASS_WRITES] = has_steps(scheduler),
+        [PASS_RECLAIM] = may_commit && reclaim_due_ns(&scheduler->reclaimer,
+                                                      &scheduler->context.store->db) <= now_ns,
+        [PASS_FOLDS] = may_commit && folding_due_ns(&scheduler->folds) <= now_ns};
+    if (!is_due[PASS_RECLAIM] && scheduler->reclaimer.retry_ns == 0)
         scheduler->was_full = false;
-    bool reclaims = reclaim_ns != CLOCK_NEVER && reclaim_ns <= clock_now_ns() &&
-                    (scheduler->reclaim_is_next || scheduler->was_full || !has_steps(scheduler));
-    scheduler->reclaim_is_next = !reclaims;
+    if (scheduler->was_full && is_due[PASS_RECLAIM])
+        return PASS_RECLAIM;
+    for (unsigned turn = 1; turn <= PASS_KINDS; turn++)
+        if (is_due[(scheduler->last_pass + turn) % PASS_KINDS])
+            return (scheduler->last_pass + turn) % PASS_KINDS;
+    return PASS_NONE;
+}
+
+bool scheduler_pass(struct scheduler *scheduler, struct write_list *over)
+{
+    struct db *db = &scheduler->context.store->db;
+    uint64_t committed = db->committed;
+    db_close_old_files(db);
+    enum pass_kind kind = choose_pass(scheduler);
+    scheduler->last_pass = kind == PASS_NONE ? PASS_WRITES : kind;
     scheduler->passes++;
-    if (reclaims)
-        delete_pass(scheduler, over);
-    else if (has_steps(scheduler))
+    if (kind == PASS_WRITES)
         write_pass(scheduler, over);
+    else if (kind == PASS_RECLAIM)
+        delete_pass(scheduler, over);
+    else if (kind == PASS_FOLDS)
+        folding_pass(&scheduler->context, scheduler->pass_ns, scheduler->reclaimer.in_use);
+    return db->committed != committed;
 }

@@ -17,13 +17,9 @@ static uint64_t checksum_of(struct header header, const void *data)
 static int write_all(struct spool *spool, struct write_context *context, const void *bytes,
                      size_t size)
 {
-    for (size_t done = 0; done < size;) {
-        ssize_t moved = pwrite(spool->fd, (const char *)bytes + done, size - done,
-                               (off_t)(spool->written_bytes + done));
-        if (moved < 0)
-            return errno;
-        done += (size_t)moved;
-    }
+    int code = disk_write_all(spool->fd, bytes, size, spool->written_bytes);
+    if (code != 0)
+        return code;
     spool->written_bytes += size;
     context->spooled_bytes += size;
     return 0;

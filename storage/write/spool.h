@@ -3,7 +3,7 @@
 #ifndef STORAGE_WRITE_SPOOL_H
 #define STORAGE_WRITE_SPOOL_H
 
-#include "storage/write/step.h"
+#include "storage/edit/step.h"
 
 #define SPOOL_SLICE_BYTES (256 << 10)
 

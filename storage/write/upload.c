@@ -1,33 +1,29 @@
 #include "storage/write/upload.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "storage/db/catalogue.h"
-#include "storage/write/builder.h"
-#include "storage/write/layout.h"
+#include "storage/edit/ahead.h"
+#include "storage/edit/append.h"
+#include "storage/edit/layout.h"
+#include "storage/edit/publish.h"
+#include "storage/write/intake.h"
 #include "storage/write/spool.h"
 
-/* Runs that are added between two looks at the clock, unless one of them fills a block. */
-#define RUNS_AT_ONCE 8192
-
 struct upload {
-    struct name name;
     bool appends;
     struct upload_options options;
-    bool counted;      /* Among the open uploads. */
-    bool started;      /* The builder has its vector. */
+    uint64_t expires_at_ms;
+    bool counted; /* Among the open uploads. */
+    bool started; /* The draft has its vector. */
+    bool has_last_chunk;
     uint64_t received; /* Bits. */
     struct spool spool;
-    struct builder builder;
+    struct draft draft;
     struct chunk arrived;   /* What is left of the chunk of the write at hand, */
     struct chunk unspooled; /* and of the slice that was last read back. */
+    uint8_t name[];
 };
-
-const struct name *upload_name(const struct origin *origin)
-{
-    return origin->upload ? &origin->upload->name : NULL;
-}
 
 void upload_close(struct origin *origin, struct write_context *context)
 {
@@ -36,7 +32,7 @@ void upload_close(struct origin *origin, struct write_context *context)
         return;
     if (upload->counted)
         context->open_uploads--;
-    builder_free(&upload->builder);
+    draft_free(&upload->draft);
     spool_free(&upload->spool, context);
     free(upload);
     origin->upload = NULL;
@@ -52,7 +48,8 @@ static bool makes_only_trees(const struct write *write, const struct write_conte
         return (feeds ? upload->options : command->upload.options).layout.depth > 0;
     struct vector vector;
     struct fault ignored;
-    return catalogue_get(&context->txn.snapshot, &write->own.name, &vector, NULL, &ignored) &&
+    return catalogue_get(&context->txn.snapshot, &write->own.name, command->now_ms, &vector,
+                         &ignored) &&
            vector.policy == POLICY_TREES;
 }
 
@@ -65,33 +62,22 @@ static uint64_t estimate(const struct write *write, const struct write_context *
     if (chunk->form != CHUNK_BITS && chunk->data_bytes > 0 && makes_only_trees(write, context))
         cost_bytes += min64(chunk->length / 8, chunk->data_bytes / 8 * (BLOCK_BITS_MAX / 8));
     if (write->command->kind == COMMAND_FEED)
-        cost_bytes += spool_unread_bytes(&write->origin->upload->spool);
+        cost_bytes += spool_unread_bytes(&write->origin->upload->spool) +
+                      write->origin->upload->draft.ahead_bytes;
     return cost_bytes;
-}
-
-static bool check_length(uint64_t length, uint64_t more, struct fault *fault)
-{
-    return more <= VECTOR_LENGTH_MAX - length ||
-           FAIL(fault, FAULT_RANGE, "length %" PRIu64 " is above the limit of %" PRIu64,
-                length + more, VECTOR_LENGTH_MAX);
 }
 
 /* Runs at the first chunk, to fail early, and again at the last, when it counts. For an append it
  * also reads the vector. */
-static bool check_target(struct upload *upload, const struct snapshot *snapshot,
+static bool check_target(struct upload *upload, const struct snapshot *snapshot, uint64_t now_ms,
                          struct fault *fault)
 {
     const struct upload_options *options = &upload->options;
-    struct vector *vector = &upload->builder.editor.vector;
-    if (!upload->appends)
-        return options->replace || catalogue_check_unused(snapshot, &upload->name, fault);
-    if (!catalogue_get(snapshot, &upload->name, vector, NULL, fault))
-        return false;
-    if (options->has_at && options->at != vector->length)
-        return FAIL(fault, FAULT_CONFLICT,
-                    "\"%s\" has length %" PRIu64 ", not the expected %" PRIu64, upload->name.text,
-                    vector->length, options->at);
-    return check_length(vector->length, upload->received, fault);
+    struct vector *vector = &upload->draft.vector;
+    const struct name *name = &upload->draft.name;
+    return upload->appends ? intake_check_append(snapshot, name, options, upload->received, now_ms,
+                                                 vector, fault)
+                           : intake_check_build(snapshot, name, options, now_ms, fault);
 }
 
 static bool open_upload(struct write *write, struct write_context *context)
@@ -103,12 +89,15 @@ static bool open_upload(struct write *write, struct write_context *context)
     if (command->upload.more && context->open_uploads >= UPLOADS_OPEN_MAX)
         return FAIL(&write->fault, FAULT_LIMIT,
                     "the limit of %d open builds and appends is reached", UPLOADS_OPEN_MAX);
-    struct upload *upload = calloc(1, sizeof *upload);
+    struct upload *upload = calloc(1, sizeof *upload + command->name.size);
     if (!upload)
         return fault_no_memory(&write->fault);
-    upload->name = write->own.name;
+    upload->draft.name = write->own.name;
+    upload->draft.given_name = (struct bytes){
+        memcpy(upload->name, command->name.data, command->name.size), command->name.size};
     upload->appends = command->kind == COMMAND_APPEND;
     upload->options = command->upload.options;
+    upload->expires_at_ms = command->expires_at_ms;
     upload->counted = command->upload.more;
     if (upload->counted)
         context->open_uploads++;
@@ -116,19 +105,21 @@ static bool open_upload(struct write *write, struct write_context *context)
     return true;
 }
 
-/* Gives the builder its vector if that is settled by now. */
-static void try_start(struct upload *upload, bool last)
+/* Gives the draft its vector if that is settled by now. */
+static bool try_start(struct upload *upload, bool last)
 {
     const struct upload_options *options = &upload->options;
-    struct editor *editor = &upload->builder.editor;
+    struct draft *draft = &upload->draft;
     upload->started = last;
     if (!upload->appends) {
         layout_apply(&options->layout, options->expect ? options->expect : upload->received,
-                     &editor->vector);
-        if (options->expect || editor->vector.block_depth == BLOCK_DEPTH_MAX)
+                     &draft->vector);
+        draft->vector.expires_at_ms = upload->expires_at_ms;
+        if (options->expect || draft->vector.block_depth == BLOCK_DEPTH_MAX)
             upload->started = true;
     }
-    editor_start(editor);
+    draft_start(draft);
+    return !upload->started || append_added_bits(draft);
 }
 
 static bool accept_chunk(struct upload *upload, struct write *write, const struct txn *txn)
@@ -138,38 +129,14 @@ static bool accept_chunk(struct upload *upload, struct write *write, const struc
     bool first = command->kind != COMMAND_FEED;
     bool last = !command->upload.more;
     if (!chunk_check(chunk, &write->fault) ||
-        !check_length(upload->received, chunk->length, &write->fault))
+        !intake_check_length(upload->received, chunk->length, &write->fault))
         return false;
     upload->received += chunk->length;
     upload->arrived = *chunk;
-    if ((first || last) && !check_target(upload, &txn->snapshot, &write->fault))
+    upload->has_last_chunk = last;
+    if ((first || last) && !check_target(upload, &txn->snapshot, command->now_ms, &write->fault))
         return false;
-    if (!upload->started)
-        try_start(upload, last);
-    return true;
-}
-
-/* Moves about a block's worth from the front of a chunk into the builder. */
-static bool build_from(struct chunk *chunk, struct builder *builder)
-{
-    struct editor *editor = &builder->editor;
-    if (chunk->start == 0) /* The limit is on each chunk. */
-        editor->growth_bytes = 0;
-    if (chunk->form == CHUNK_BITS) {
-        struct chunk slice = chunk_take_slice(chunk, BLOCK_BITS_MAX / 8);
-        return builder_add_bits(builder, slice.data, 0, slice.length);
-    }
-    uint64_t blocks_before = editor->blocks_encoded;
-    for (size_t runs = 0;
-         runs < RUNS_AT_ONCE && chunk->length > 0 && editor->blocks_encoded == blocks_before;
-         runs++) {
-        uint64_t zeros;
-        uint64_t ones;
-        chunk_take_run(chunk, &zeros, &ones);
-        if (!builder_add_zeros_and_ones(builder, zeros, ones))
-            return false;
-    }
-    return editor_check_growth(editor);
+    return (upload->started || try_start(upload, last)) && intake_foresee(&upload->draft, chunk);
 }
 
 static bool has_spooled_bits(const struct upload *upload)
@@ -177,21 +144,28 @@ static bool has_spooled_bits(const struct upload *upload)
     return upload->unspooled.length > 0 || spool_unread_bytes(&upload->spool) > 0;
 }
 
-static bool has_work(const struct upload *upload)
+static bool has_bits(const struct upload *upload)
 {
     return upload->arrived.length > 0 || (upload->started && has_spooled_bits(upload));
+}
+
+static bool has_work(const struct upload *upload)
+{
+    return has_bits(upload) || (upload->has_last_chunk && !ahead_is_empty(&upload->draft));
 }
 
 /* What was set aside comes before what has just arrived. */
 static bool upload_some(struct upload *upload, struct write_context *context, struct fault *fault)
 {
+    if (!has_bits(upload))
+        return ahead_store_block(&upload->draft);
     if (!upload->started)
         return spool_put(&upload->spool, context, &upload->arrived, fault);
     if (!has_spooled_bits(upload))
-        return build_from(&upload->arrived, &upload->builder);
+        return intake_some(&upload->draft, &upload->arrived);
     if (upload->unspooled.length == 0 && !spool_take(&upload->spool, &upload->unspooled, fault))
         return false;
-    if (!build_from(&upload->unspooled, &upload->builder))
+    if (!intake_some(&upload->draft, &upload->unspooled))
         return false;
     if (!has_spooled_bits(upload))
         spool_free(&upload->spool, context);
@@ -219,13 +193,12 @@ static bool step(struct write *write, struct write_context *context)
     if (!upload)
         return FAIL(&write->fault, FAULT_INVALID, "no build or append is open on this connection");
     write->own.state = upload;
-    builder_resume(&upload->builder, write, context);
-    if (!begun && !accept_chunk(upload, write, &context->txn))
-        return false;
-    bool advanced = advance(upload, context, &write->fault);
+    draft_resume(&upload->draft, context, &write->fault);
+    bool advanced = (begun || accept_chunk(upload, write, &context->txn)) &&
+                    advance(upload, context, &write->fault);
     bool has_all = !has_work(upload);
-    if (!builder_end_step(&upload->builder, write, advanced, has_all && last,
-                          upload->spool.buffer ? SPOOL_SLICE_BYTES : 0))
+    if (!publish_or_suspend(&upload->draft, write, advanced, has_all && last,
+                            upload->spool.buffer ? SPOOL_SLICE_BYTES : 0))
         return false;
     write->own.done = has_all;
     if (has_all && last)
@@ -233,4 +206,15 @@ static bool step(struct write *write, struct write_context *context)
     return true;
 }
 
-const struct write_kind upload_kind = {.estimate = estimate, .step = step};
+/* A feed takes the name of the open upload, if there is one. */
+static bool check(struct write *write)
+{
+    const struct upload *upload = write->origin->upload;
+    if (write->command->kind != COMMAND_FEED)
+        return name_set(&write->own.name, write->command->name, &write->fault);
+    if (upload)
+        write->own.name = upload->draft.name;
+    return true;
+}
+
+const struct write_kind upload_kind = {.check = check, .estimate = estimate, .step = step};

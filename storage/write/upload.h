@@ -5,16 +5,13 @@
 #ifndef STORAGE_WRITE_UPLOAD_H
 #define STORAGE_WRITE_UPLOAD_H
 
-#include "storage/write/step.h"
+#include "storage/edit/step.h"
 
 /* How many uploads may be waiting for their next chunk. */
 #define UPLOADS_OPEN_MAX 64
 
 /* For a build, an append and a feed. The state is the origin's, and outlasts each of them. */
 extern const struct write_kind upload_kind;
-
-/* The name of the origin's open upload, or NULL. */
-const struct name *upload_name(const struct origin *origin);
 
 /* Gives up the origin's upload, if it has one. That must follow any of its writes that fails. */
 void upload_close(struct origin *origin, struct write_context *context);

@@ -2,6 +2,7 @@
 import http.client
 import json
 import os
+import pty
 import re
 import signal
 import subprocess
@@ -130,7 +131,7 @@ class Daemon:
         finally:
             done.set()
             thread.join()
-        assert SANITIZED or max(samples) < 256 * 2**20
+        assert SANITIZED or max(samples) < 256 * 2**20, [size >> 20 for size in samples[::20]]
 
     def stat_field(self, number):
         """A field of /proc/PID/stat, numbered as in proc(5)."""
@@ -140,6 +141,10 @@ class Daemon:
         ticks = self.stat_field(14) + self.stat_field(15)
         time.sleep(0.2)
         return self.stat_field(14) + self.stat_field(15) <= ticks + 1
+
+    def is_busy(self):
+        """On a crowded machine, its threads may have to wait for a core first."""
+        return any(not self.is_idle() for _ in range(25))
 
     def restart_cold(self):
         self.stop()
@@ -154,14 +159,21 @@ class Daemon:
             file.seek(file.read().index(known) + at)
             file.write(bytes([known[at] ^ 3]))
 
-    def health(self):
+    def http_get(self, path):
         port = int(re.search(r"metrics at \S+:(\d+)", self.log())[1])
         connection = http.client.HTTPConnection("127.0.0.1", port, timeout=5)
         try:
-            connection.request("GET", "/health")
-            return connection.getresponse().status
+            connection.request("GET", path)
+            response = connection.getresponse()
+            return response.status, response.read().decode()
         finally:
             connection.close()
+
+    def health(self):
+        return self.http_get("/health")[0]
+
+    def metrics(self):
+        return self.http_get("/metrics")[1]
 
     def file_bytes(self):
         return (self.data / "data.mdb").stat().st_size
@@ -175,6 +187,20 @@ class Daemon:
             env=clean_environment(),
             **options,
         )
+
+    def on_terminal(self, *words, stream, stdin=b""):
+        """The exit code, what that stream has shown on a terminal, and stderr if it is another."""
+        ours, theirs = pty.openpty()
+        streams = {"stderr": subprocess.PIPE, stream: theirs}
+        process = self.spawn(*words, stdin=subprocess.PIPE, **streams)
+        error = process.communicate(stdin)[1]
+        os.write(theirs, b"end")  # A terminal passes text on late, and in pieces.
+        shown = b""
+        while not shown.endswith(b"end"):
+            shown += os.read(ours, 4096)
+        os.close(ours)
+        os.close(theirs)
+        return process.returncode, shown[:-3].decode(), error
 
     def refused(self, *words, **options):
         done = self.run(*words, status=1, **options)

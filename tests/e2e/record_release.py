@@ -2,18 +2,19 @@
 
     python3 tests/e2e/record_release.py tests/compat/v2
 
-Run it once for a new format version. What is recorded is never changed or removed.
+Run it for a new format version. What a release has recorded is never changed or removed.
 """
 import hashlib
 import json
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from harness import Daemon, lines, packed
-from wire import Wire, build, dense, frame, rank
+from harness import BUILD, Daemon, lines, packed
+from wire import Wire, build, change, dense, expression, frame, rank
 
 BLOCK = 2**18
 
@@ -50,6 +51,20 @@ EXCHANGES = [
     {"list": {"prefix": b"m"}},
     {"export_vector": {"name": b"a"}},
     {"next": {}},
+    change("SET", b"s", [9, 3, 9], as_set=True, report=True),
+    change("FLIP", b"s", range={"start": 2, "end": 5}),
+    change("CLEAR", b"t", [1]),
+    {"query": {"name": b"s", "kind": "SELECT", "values": [0, 9], "as_set": True}},
+    {"ones": {"expressions": [expression(b"a", b"s", "NOT", "AND"), expression(b"b")]}},
+    {"ones": {"expressions": [expression(b"a", b"t", "OR")], "range": {"end": 4}, "as_set": True}},
+    {"ones": {"expressions": [expression(b"a", "XOR")]}},
+    {"positions": {"expression": expression(b"a", b"s", "XOR"), "skip": 1, "limit": 3}},
+    {"derive": {"name": b"t", "expression": expression(b"s", "NOT")}},
+    {"export_range": {"name": b"t", "range": {"start": 1, "end": 99}}},
+    {"expire": {"name": b"t", "after_ms": 0}},
+    {"expire": {"name": b"s"}},
+    {"remove_many": {"names": [b"s", b"t"]}},
+    {"remove_many": {"prefix": b"s"}},
     {"verify": {"name": b"mixed"}},
     {"verify": {}},
     {},
@@ -97,6 +112,29 @@ def fill(daemon, rng):
     )
     daemon.run("build", "far", "-", "--length", 2**62, stdin=lines(far))
     expected["far"] = expectations(2**62, far, rng)
+    return expected | fill_with_changes(daemon, rng, mixed)
+
+
+def fill_with_changes(daemon, rng, mixed):
+    """Layers of several sizes over blocks and over stretches, an inverse, and an expiry."""
+    vectors = {
+        "layers": (len(mixed), np.flatnonzero(mixed), [150, 20, 2]),
+        "scattered": (2**50, np.unique(rng.integers(2**50, size=500)), [30, 1]),
+    }
+    expected = {}
+    for name, (length, ones, counts) in vectors.items():
+        daemon.run("build", name, "-", "--length", length, stdin=lines(ones))
+        for count in counts:
+            flips = np.unique(np.append(rng.integers(length + 500, size=count), rng.choice(ones)))
+            daemon.run("flip", name, stdin=lines(flips))
+            length, ones = max(length, int(flips[-1]) + 1), np.setxor1d(ones, flips)
+        assert daemon.json("stat", name)["pending_flips"] > 0
+        expected[name] = expectations(length, ones, rng)
+    zeros = np.unique(rng.integers(2**40, size=300))
+    daemon.run("build", "inverse", "-", "--length", 2**40, stdin=lines(zeros))
+    daemon.run("flip", "inverse", "--range", 0, 2**40)
+    expected["inverse"] = expectations(2**40, zeros, rng) | {"of_zeros": True}
+    daemon.run("expire", "scattered", 3 * 10**10)
     return expected
 
 
@@ -105,7 +143,9 @@ def main(target):
         daemon = Daemon(Path(scratch, "data")).start()
         try:
             expected = fill(daemon, np.random.default_rng(1))
-            daemon.run("backup", target)
+            daemon.stop()
+            subprocess.run([BUILD / "fold_a_block", daemon.data, "layers"], check=True)
+            daemon.start().run("backup", target)
             wire, recorded = Wire(daemon), []
             for number, command in enumerate(EXCHANGES, 1):
                 wire.send(request := frame(number, **command))

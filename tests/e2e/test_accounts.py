@@ -1,26 +1,9 @@
 """What rankctl says of a file: dry runs, the line on a terminal, and warnings."""
 import gzip
-import os
-import pty
-import subprocess
 
 import pytest
 
 TABLE = gzip.compress(b"name,id,x\ncat,3,1\n\ndog,42,1\neel,17,1\n")
-
-
-def on_terminal(daemon, *words, stream, stdin=b""):
-    ours, theirs = pty.openpty()
-    streams = {"stderr": subprocess.PIPE, stream: theirs}
-    process = daemon.spawn(*words, stdin=subprocess.PIPE, **streams)
-    error = process.communicate(stdin)[1]
-    os.write(theirs, b"end")
-    shown = b""
-    while not shown.endswith(b"end"):
-        shown += os.read(ours, 4096)
-    os.close(ours)
-    os.close(theirs)
-    return process.returncode, shown[:-3].decode(), error
 
 
 def test_a_dry_run_says_what_a_build_would_do(daemon):
@@ -39,16 +22,16 @@ def test_a_dry_run_says_what_a_build_would_do(daemon):
 
 def test_a_build_says_it_in_one_line_on_a_terminal(daemon):
     words = "build", "v", "-", "--column", "id"
-    shown = on_terminal(daemon, *words, stream="stderr", stdin=TABLE)[1]
+    shown = daemon.on_terminal(*words, stream="stderr", stdin=TABLE)[1]
     assert "commas, in gzip; skipped header (line 1)" in shown and "at 3, last at 42" in shown
 
 
 def test_only_text_is_exported_to_a_terminal(daemon):
     daemon.run("build", "v", "-", stdin=b"2")
     export = "export", "v", "-", "--format"
-    assert on_terminal(daemon, *export, "bits", stream="stdout")[:2] == (0, "001\r\n")
+    assert daemon.on_terminal(*export, "bits", stream="stdout")[:2] == (0, "001\r\n")
     for options in ["roaring"], ["bits", "--gzip"]:
-        status, shown, error = on_terminal(daemon, *export, *options, stream="stdout")
+        status, shown, error = daemon.on_terminal(*export, *options, stream="stdout")
         assert (status, shown) == (1, "") and b"terminal" in error
 
 

@@ -5,7 +5,14 @@ import socket
 import pytest
 
 from harness import wait_until
-from wire import Error, Wire, build, dense, endless_combine, frame, rank, trees
+from wire import (
+    Error, Wire, build, change, dense, endless_combine, endless_expression, frame, rank, trees,
+)
+
+
+@pytest.fixture
+def daemon(uncached_daemon):
+    return uncached_daemon
 
 
 @pytest.fixture
@@ -21,7 +28,7 @@ def names(daemon):
 
 def test_a_stop_that_cancels_a_combine_cancels_the_writes_behind_it(daemon, wire):
     wire.send(frame(**endless_combine(b"merged", b"big")) + frame(remove={"name": b"big"}))
-    assert not daemon.is_idle()
+    assert daemon.is_busy()
     daemon.process.send_signal(signal.SIGTERM)
     assert [response.error.code for response in iter(wire.receive, None)] == [Error.SYSTEM] * 2
     assert names(daemon.restart()) == [b"big"]
@@ -30,7 +37,7 @@ def test_a_stop_that_cancels_a_combine_cancels_the_writes_behind_it(daemon, wire
 def test_a_reset_cancels_a_combine_and_the_writes_behind_it(daemon, wire):
     wire.send(frame(**endless_combine(b"merged", b"big")) + frame(remove={"name": b"big"}))
     wire.socket.shutdown(socket.SHUT_WR)
-    assert not daemon.is_idle()
+    assert daemon.is_busy()
     wire.reset()
     wait_until(daemon.is_idle)
     assert names(daemon) == [b"big"]
@@ -40,7 +47,12 @@ def test_a_reset_cancels_a_combine_and_the_writes_behind_it(daemon, wire):
     "command",
     [
         endless_combine(b"merged", b"big"),
-        {"set": {"name": b"big", "positions": [(block << 22) + 1 for block in range(32)]}},
+        {"set": {"name": b"big", "positions": [block << 22 for block in range(32, 64)]}},
+        change("FLIP", b"big", range={"start": 1, "end": 2**27}),
+        {"derive": {"name": b"merged", "expression": endless_expression(b"big")}},
+        {"ones": {"expressions": [endless_expression(b"big")]}},
+        {"positions": {"expression": endless_expression(b"big")}},
+        {"compact": {}},
         rank(b"big", *range(1, 2**27, 2**7), kind="NEXT"),
         {"verify": {"name": b"big"}},
     ],
@@ -55,9 +67,24 @@ def test_a_missed_timeout_ends_the_connection_and_nothing_later_takes_effect(dae
     wait_until(lambda: daemon.json("info")["used_bytes"] < used + 2**16)
 
 
+@pytest.mark.parametrize("cause", ["reset", "stop"])
+@pytest.mark.parametrize("kind", ["ones", "positions"])
+def test_a_reset_or_a_stop_ends_a_long_expression(daemon, wire, kind, cause):
+    endless = endless_expression(b"big")
+    fields = {"expressions": [endless]} if kind == "ones" else {"expression": endless}
+    wire.send(frame(**{kind: fields}))
+    assert daemon.is_busy() and Wire(daemon).ok(**rank(b"big", 1)).values == [1]
+    if cause == "reset":
+        wire.reset()
+        wait_until(daemon.is_idle)
+    else:
+        daemon.process.send_signal(signal.SIGTERM)
+        assert wire.receive().error.code == Error.SYSTEM
+
+
 def test_a_write_that_waits_for_another_can_miss_its_timeout(daemon, wire):
     wire.send(frame(**endless_combine(b"merged", b"big")))
-    assert not daemon.is_idle()
+    assert daemon.is_busy()
     assert Wire(daemon).code(timeout_ms=50, remove={"name": b"big"}) == Error.TIMEOUT
 
 
@@ -84,6 +111,7 @@ def test_a_combine_ends_when_rankctl_gives_up_or_is_killed(daemon, wire):
     assert names(daemon) == [b"big"]
 
 
+@pytest.mark.slow
 def test_two_combines_cannot_swap_their_vectors(daemon, rng):
     wires = Wire(daemon), Wire(daemon)
     for _ in range(3):

@@ -108,7 +108,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(daemon):
         (("build", "v", "no/such/file", "--replace"), b"", "No such file"),
         (("build", "v", daemon.data, "--replace"), b"", "directory"),
         (("build", "a\nb", "-"), b"5", "control character"),
-        (("build", "x" * 256, "-"), b"5", "255"),
+        (("build", "x" * 4113, "-"), b"5", "4112"),
         (("append", "v", "-", "--at", 9), b"5", "length 10"),
         (("append", "v", "-", "--format", "bits"), b"01" * 2**22 + b"2", "line 1"),
         (("combine", "or", "v", "v", "w"), b"", '"w"'),
@@ -150,7 +150,7 @@ def test_an_unreachable_server_exits_3():
 
 def test_every_command_has_help_with_an_example():
     commands = re.findall(r"^  ([a-z]+) .*\n      ", rankctl("--help").stdout.decode(), re.M)
-    assert len(commands) == 21
+    assert len(commands) == 30
     for command in commands:
         assert f"Example:\n  rankctl {command}" in rankctl(command, "--help").stdout.decode()
     assert re.fullmatch(rb"rankctl \d+\.\d+\.\d+\n", rankctl("--version").stdout)
@@ -176,9 +176,8 @@ def test_stat_shows_the_encodings_and_the_entropy(daemon, rng):
     assert (stat["layout"], stat["block_bits"], stat["depth"]) == ("succinct", 2**18, 6)
     assert stat["entropy_bytes"] == math.ceil(math.log2(math.comb(2**20, int(bits.sum()))) / 8)
     assert b"density" not in daemon.run("stat", "v").stdout
-    ours, theirs = pty.openpty()
-    assert daemon.spawn("stat", "v", stdout=theirs).wait() == 0
-    assert re.search(r"\|[█▇]{15} {30}[▃▄]{15}\|", os.read(ours, 4096).decode())
+    status, shown, _ = daemon.on_terminal("stat", "v", stream="stdout")
+    assert status == 0 and re.search(r"\|[█▇]{15} {30}[▃▄]{15}\|", shown)
 
 
 def test_answers_come_before_the_input_ends(daemon):
@@ -218,14 +217,15 @@ def test_ctrl_c_during_a_build_leaves_nothing(daemon, rng):
         bufsize=0,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
+
+    def feed_until(condition):
+        wait_until(lambda: process.stdin.write(rng.bytes(2**18)) and condition())
+
     with open(ours, "rb", buffering=0) as terminal:
-        wait_until(
-            lambda: process.stdin.write(rng.bytes(2**18))
-            and b"reading" in (terminal.read(999) or b"")
-        )
-    wait_until(lambda: daemon.json("info")["used_bytes"] > empty + 2**19)
-    process.send_signal(signal.SIGINT)
-    assert process.wait() == -signal.SIGINT
+        feed_until(lambda: b"reading" in (terminal.read(999) or b""))
+        feed_until(lambda: daemon.json("info")["used_bytes"] > empty + 2**19)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == -signal.SIGINT
     wait_until(lambda: daemon.json("info")["used_bytes"] == empty)
     assert daemon.json("list") == []
 

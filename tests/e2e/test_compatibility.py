@@ -10,6 +10,7 @@ from harness import ROOT
 from wire import Wire, pb
 
 FREE_TO_CHANGE = {"message", "storedBytes", "encodings"}
+ADDED_SINCE = {"hasExplicitDepth"}  # A recorded reply lacks these, which reads as their default.
 
 
 @pytest.fixture(params=sorted((ROOT / "tests/compat").iterdir()), ids=lambda path: path.name)
@@ -30,15 +31,17 @@ def test_an_old_store_opens_whole_and_can_be_changed(release, old):
     assert old.json("verify") == {"ok": True, "vectors": len(vectors), "damaged": []}
     encodings = set()
     for name, expected in vectors.items():
-        listed = old.run("export", name, "-", "--format", "positions").stdout
+        zeros = ["--zeros"] if expected.get("of_zeros") else []  # It has too many ones to list.
+        export = ["export", name, "-", "--format", "positions"]
+        listed = old.run(*(["positions", "~" + name] if zeros else export)).stdout
         assert hashlib.sha256(listed).hexdigest() == expected["sha256"]
         for query in "rank", "select":
-            assert old.ask(query, name, expected[query][0]) == expected[query][1]
+            assert old.ask(query, name, expected[query][0], *zeros) == expected[query][1]
         stat = old.json("stat", name)
         assert stat["length"] == expected["length"]
         encodings |= set(stat["encodings"])
-        old.run("clear", name, stdin=listed)
-        assert old.json("stat", name)["ones"] == 0
+        old.run("set" if zeros else "clear", name, stdin=listed)
+        assert old.json("stat", name)["ones"] == (stat["length"] if zeros else 0)
     assert len(encodings) >= 8
 
 
@@ -46,7 +49,7 @@ def still_holds(then, now):
     """A later reply may have more fields."""
     if isinstance(then, dict):
         return all(
-            key in FREE_TO_CHANGE or key in now and still_holds(value, now[key])
+            key in FREE_TO_CHANGE | ADDED_SINCE or key in now and still_holds(value, now[key])
             for key, value in then.items()
         )
     if isinstance(then, list):

@@ -107,6 +107,8 @@ def test_a_kill_between_the_transactions_of_one_write_leaves_all_or_nothing(daem
     for round in range(rounds_or(4)):
         wire, watcher = Wire(daemon), Wire(daemon)
         added = (starts + 1 + round).tolist()
+        crowd = list(range(1000, 71_000))  # Too many for a layer.
+        added += crowd if kind == "set" else []
         write = {"set": {"name": b"v", "positions": added}}
         if kind == "combine":
             wire.ok(**build(b"added", {"length": blocks << 22, "positions": added}, replace=True))

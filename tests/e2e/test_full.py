@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import wait_until
-from wire import Error, Wire, build, dense, frame
+from wire import Error, Wire, build, change, dense, frame
 
 
 def fill_and_recover(daemon, rng):
@@ -72,7 +72,7 @@ def test_an_open_export_gives_way_when_it_keeps_a_delete_from_room(daemons, rng)
     for name in b"v", b"w":
         wire.ok(**build(name, dense(rng.bytes(2**21)), expect=2**40))
     holder.ok(export_vector={"name": b"v"})
-    wait_until(lambda: wire.call(set={"name": b"v", "positions": [5]}).HasField("error"))
+    wait_until(lambda: wire.call(**change("FLIP", b"v", range={"end": 2**22})).HasField("error"))
     wait_until(lambda: wire.call(**build(b"tiny", replace=True)).HasField("error"))
     wait_until(lambda: not wire.call(remove={"name": b"w"}).HasField("error"))
     assert holder.ended_with() == Error.LIMIT

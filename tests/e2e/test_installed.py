@@ -1,7 +1,9 @@
 """The installed tree, the examples, and the commands that the README shows."""
+import gzip
 import os
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +11,15 @@ from harness import BUILD, ROOT, SANITIZED, clean_environment
 
 pytestmark = pytest.mark.skipif(SANITIZED, reason="other programs would need the sanitizers too")
 PRIMES = "5761455 primes are below 100000000, and the millionth is 15485863\n"
+CHROMOSOME = Path("/usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz")
+WAYS = {
+    "pkg-config": "cc -O2 $SOURCE $(pkg-config --cflags --libs $PACKAGE) $OTHERS"
+    " -Wl,-rpath,$(pkg-config --variable libdir $PACKAGE) -o example",
+    "pkg-config, static": "cc $SOURCE $(pkg-config --cflags --static --libs $PACKAGE"
+    " | sed s/-l$PACKAGE/-l:lib$PACKAGE.a/) $OTHERS -o example",
+    "cmake": "cmake . -DLIBRARY=rankd::$TARGET && cmake --build .",
+    "cmake, static": "cmake . -DLIBRARY=rankd::${TARGET}_static && cmake --build .",
+}
 
 
 def shell(script, directory, **env):
@@ -29,49 +40,91 @@ def prefix(tmp_path_factory):
     return path
 
 
-def test_the_libraries_export_the_header_and_nothing_else(prefix):
-    declared = set(
-        re.findall(r"RANKD_API [^;(]*\b(rankd_\w+)\(", (ROOT / "include/rankd/rankd.h").read_text())
-    )
-    for command in "nm -D lib*/librankd.so", "nm -g lib*/librankd.a":
-        assert (
-            set(re.findall(r"^\w+ \w (\w+)", shell(command + " --defined-only", prefix), re.M))
-            == declared
-        )
+def declared_in(header):
+    text = (ROOT / "include/rankd" / header).read_text()
+    return set(re.findall(r"RANKD_API [^;(]*\b(rankd_\w+)\(", text))
+
+
+def test_the_libraries_export_their_headers_and_nothing_else(prefix):
+    shared = {"version", "status_name", "expression_parse", "expression_free"}
+    for library, declared in [
+        ("librankd", declared_in("rankd.h")),
+        ("librankd_store", declared_in("store.h") | {"rankd_" + name for name in shared}),
+    ]:
+        for command in f"nm -D lib*/{library}.so", f"nm -g lib*/{library}.a":
+            listed = shell(command + " --defined-only", prefix)
+            assert set(re.findall(r"^\w+ \w (\w+)", listed, re.M)) == declared
+
+
+def test_each_library_needs_only_its_own_dependencies_and_leaves_the_process_alone(prefix):
+    for library, foreign in ("librankd", "lmdb|rankd_store"), ("librankd_store", "ssl|proto|uv"):
+        needed = shell(f"readelf -d lib*/{library}.so | grep NEEDED", prefix)
+        assert "libc.so" in needed and not re.search(foreign, needed)
+        called = set(re.findall(r" U (\w+)", shell(f"nm -D lib*/{library}.so", prefix)))
+        assert "malloc" in called
+        assert not called & {"sigaction", "signal", "mallopt", "exit", "stdout", "stderr"}
 
 
 def test_the_unit_names_the_installed_daemon_and_its_credentials(prefix):
     unit = (prefix / "lib/systemd/system/rankd.service").read_text()
     assert f"ExecStart={prefix}/bin/rankd\n" in unit
+    usage = subprocess.check_output([prefix / "bin/rankd", "--help"], text=True)
     credentials = re.findall(r"^LoadCredential=rankd\.(.*)", unit, re.M)
-    assert credentials == ["token-file", "tls-cert", "tls-key"]
+    assert credentials == re.findall(r"--(\S+) FILE", usage)
 
 
-@pytest.mark.parametrize(
-    "script",
-    [
-        "cc $SOURCE $(pkg-config --cflags --libs rankd)"
-        " -Wl,-rpath,$(pkg-config --variable libdir rankd) -o primes",
-        "cc $SOURCE $(pkg-config --cflags --static --libs rankd"
-        " | sed s/-lrankd/-l:librankd.a/) -o primes",
-        "cmake . -DLIBRARY=rankd::rankd && cmake --build .",
-        "cmake . -DLIBRARY=rankd::rankd_static && cmake --build .",
-    ],
-)
-def test_a_c_program_links_and_runs(prefix, daemon, tmp_path, script):
-    (tmp_path / "CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.18)\nproject(primes C)\nfind_package(rankd 1 REQUIRED)\n"
-        "add_executable(primes $ENV{SOURCE})\ntarget_link_libraries(primes ${LIBRARY})\n"
+def compile_example(prefix, directory, name, way, package, target, others=()):
+    """Links it in one of WAYS, and returns the program."""
+    (directory / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.18)\nproject(example C)\n"
+        "find_package(rankd 1 REQUIRED)\nadd_executable(example $ENV{SOURCE})\n"
+        "target_link_libraries(example ${LIBRARY} $ENV{OTHERS})\n"
     )
     shell(
-        script,
-        tmp_path,
-        SOURCE=f"{prefix}/share/doc/rankd/examples/primes.c",
+        WAYS[way],
+        directory,
+        SOURCE=f"{prefix}/share/doc/rankd/examples/{name}.c",
+        PACKAGE=package,
+        TARGET=target,
+        OTHERS=" ".join(others),
         CMAKE_GENERATOR="Ninja",
         CMAKE_PREFIX_PATH=str(prefix),
         PKG_CONFIG_PATH=str(next(prefix.glob("lib*/**/pkgconfig"))),
     )
-    assert shell(f"./primes {daemon.address}", tmp_path) == PRIMES
+    return directory / "example"
+
+
+def compile_fm_index(prefix, directory, way):
+    others = "-ldivsufsort", "-lz"
+    return compile_example(prefix, directory, "fm_index", way, "rankd_store", "store", others)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_c_client_links_and_runs(prefix, daemon, tmp_path, way):
+    program = compile_example(prefix, tmp_path, "primes", way, "rankd", "rankd")
+    assert shell(f"{program} {daemon.address}", tmp_path) == PRIMES
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_the_fm_index_links_and_counts_as_a_plain_search_does(prefix, tmp_path, rng, way):
+    program = compile_fm_index(prefix, tmp_path, way)
+    sequences = ["".join(rng.choice(list("ACGTacgtN"), size)) for size in (50_000, 0, 3, 9000)]
+    fasta = "".join(">ACGT\n" + re.sub(".{60}", r"\g<0>\r\n", each) + "\n" for each in sequences)
+    (tmp_path / "a.fa").write_text(fasta)
+    patterns = ["".join(rng.choice(list("ACGT"), 1 + i % 9)) for i in range(200)]
+    text = "#".join(sequences).upper()
+    shell(f"{program} build index a.fa && {program} check index a.fa", tmp_path)
+    assert shell(f"{program} count index {' '.join(patterns)}", tmp_path) == "".join(
+        f"{pattern}\t{len(re.findall(f'(?={pattern})', text))}\n" for pattern in patterns
+    )
+
+
+@pytest.mark.skipif(not CHROMOSOME.exists(), reason="it needs Debian's smalt-examples")
+def test_the_fm_index_on_a_human_chromosome(prefix, tmp_path):
+    program = compile_fm_index(prefix, tmp_path, "pkg-config")
+    shell(f"{program} build index {CHROMOSOME} && {program} check index {CHROMOSOME}", tmp_path)
+    found = gzip.decompress(CHROMOSOME.read_bytes()).replace(b"\n", b"").count(b"GATTACA")
+    assert shell(f"{program} count index GATTACA", tmp_path) == f"GATTACA\t{found}\n"
 
 
 def test_the_log_example_follows_a_file_that_grows_and_is_truncated(prefix, daemon, tmp_path):
@@ -94,7 +147,7 @@ def test_the_log_example_follows_a_file_that_grows_and_is_truncated(prefix, daem
 
 def test_every_command_in_the_readme_gives_what_it_shows(tmp_path):
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)
-    assert [kind for kind, _ in blocks] == ["sh", "console"]
+    assert [kind for kind, _ in blocks] == ["sh", "console", "console"]
     assert re.findall(r"^\S+", blocks[0][1], re.M) == [
         "scripts/demo",
         "scripts/test",
@@ -103,7 +156,7 @@ def test_every_command_in_the_readme_gives_what_it_shows(tmp_path):
     # The session runs as shown, but on a free port.
     (tmp_path / "build").symlink_to(BUILD)
     script, expected = "trap 'kill %1; wait' EXIT\n", ""
-    for line in blocks[1][1].splitlines():
+    for line in (blocks[1][1] + blocks[2][1]).splitlines():
         if not line.startswith("$ "):
             expected += line + "\n"
         elif line.endswith("&"):

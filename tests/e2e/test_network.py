@@ -5,6 +5,7 @@ import struct
 import pytest
 
 from harness import SANITIZED, rounds_or, wait_until
+from resp import REDIS, Resp, encode
 from wire import Error, Wire, build, dense, frame, rank
 
 
@@ -119,6 +120,18 @@ def test_stalled_clients_are_cut_off_and_idle_ones_are_not(daemons):
     wait_until(lambda: idle.ok(info={}).connections == 1)
 
 
+def test_so_are_those_of_redis_and_a_large_transaction_that_is_left_open(daemons):
+    daemon = daemons(*REDIS, "--stall-seconds", 1).start()
+    idle, halfway, hoarder, deaf = Resp(daemon), Resp(daemon), Resp(daemon), Resp(daemon, 4096)
+    idle.pipeline([["setbit", "v", 2**26, 1], ["multi"], ["strlen", "v"]])
+    halfway.send(encode("ping")[:-1])
+    hoarder.pipeline([["multi"], ["set", "k", bytes(2**20)]])
+    deaf.send(encode("get", "v"))
+    assert "did not come" in halfway.ended_with() and "did not come" in hoarder.ended_with()
+    wait_until(lambda: daemon.json("info")["connections"] == 2)
+    assert idle("exec") == [2**23 + 1]
+
+
 @pytest.mark.slow
 def test_pings_do_not_keep_an_idle_export_alive(daemons, rng):
     wire = Wire(daemons("--stall-seconds", 1).start())
@@ -141,11 +154,14 @@ def test_long_work_holds_up_neither_small_requests_nor_the_stop(daemons, rng):
     assert "stopping" in others[0].receive().error.message
 
 
+def crowd_size():
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    return min(rounds_or(600 if SANITIZED else 5000), most - 300)
+
+
 def test_hostile_crowds_cost_bounded_memory_and_a_good_client_is_served(daemon, rng):
-    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    count = min(
-        rounds_or(600 if SANITIZED else 5000), resource.getrlimit(resource.RLIMIT_NOFILE)[0] - 300
-    )
+    count = crowd_size()
     good = Wire(daemon)
     good.ok(**build(b"v", {"length": 100, "runs": [0, 100]}))
     giant = struct.pack(">I", 2**24)
@@ -178,3 +194,38 @@ def test_hostile_crowds_cost_bounded_memory_and_a_good_client_is_served(daemon, 
     for wire in crowd:
         wire.close()
     wait_until(lambda: good.ok(info={}).connections == 1)
+
+
+def test_so_do_hostile_crowds_of_redis_clients(daemons, rng):
+    daemon = daemons(*REDIS).start()
+    good, crowd = Resp(daemon), []
+    good.pipeline([["setbit", "v", 42, 1], ["setbit", "wide", 2**26, 1]])
+    giant = encode("set", "k", bytes(2**24))[:40]
+    with daemon.heap_stays_bounded():
+        for i in range(crowd_size()):
+            client = Resp(daemon, 4096)
+            crowd.append(client)
+            if i % 100 == 0:
+                flood(client, encode("get", "wide") * 99)  # and never reads
+            elif i % 100 == 1:
+                client.send(giant)
+                flood(client, bytes(2**20))  # and never finishes
+            elif i % 100 == 2:
+                client.send(b"multi\r\n")
+                flood(client, encode("append", "k", bytes(9000)))  # and never runs it
+            elif i % 100 == 3:
+                client.send(b"*200000\r\n")
+                flood(client, b"$1\r\nx\r\n" * 9999)
+                client.reset()
+            elif i % 100 == 4:
+                flood(client, b"ping\r\n" * 9999)
+            elif i % 2:
+                client.send(giant + bytes(60_000 if i % 4 == 1 else 1))
+            if i % 50 == 49:
+                assert good.pipeline([["bitpos", "v", 1], ["setbit", "w", i, 1]]) == [42, 0]
+                assert good("get", "v") == b"\0" * 5 + b"\x20"
+        value = rng.bytes(2**20)
+        assert good("set", "large", value) == "OK" and good("get", "large") == value
+    for client in crowd:
+        client.close()
+    wait_until(lambda: daemon.json("info")["connections"] == 2)

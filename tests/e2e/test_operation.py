@@ -83,12 +83,14 @@ def test_manual_pages_know_every_option_and_command():
         ("rankctl --json build v f --la", ["--layout"]),
         ("rankctl export v f --format raw", ["raw-lsb", "raw-msb"]),
         ("rankctl rank li", ["lines"]),
+        ("rankctl --data {data} rank li", ["lines"]),
         ("rankctl combine an", ["and", "andnot"]),
         ("rankd --tls-", ["--tls-cert", "--tls-key"]),
     ],
 )
 def test_completion(shared, typed, offered):
     shared.run("build", "lines", "-", "--replace")
+    typed = typed.format(data=shared.data)
     script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); "_$1"; echo "${COMPREPLY[@]}"'
     env = clean_environment(PATH=f"{BUILD}:/usr/bin:/bin", RANKD_SERVER=shared.address)
     words = ["bash", "-c", script, ROOT / "packaging/completion.bash", *typed.split()]

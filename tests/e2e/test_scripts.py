@@ -21,7 +21,7 @@ def test_the_tests_install_no_package_that_has_a_service():
         ("server/session/job.c", "proto/frame.h", "may not include"),
         ("server/metrics.c", "storage/db/txn.h", "may not include"),
         ("storage/write/editor.c", "storage/db/calls.h", "may not include"),
-        ("storage/read/view.c", "storage/write/step.h", "may not include"),
+        ("storage/read/view.c", "storage/edit/step.h", "may not include"),
         ("storage/write/change.c", "storage/write/write.h", "cycle"),
     ],
 )

@@ -6,9 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness import SANITIZED
-from wire import Wire, build, dense, endless_combine, frame, rank, trees
+from wire import Error, Wire, build, change, dense, endless_combine, expression, frame, rank, trees
 
 LARGEST = 2**20
+
+
+@pytest.fixture
+def daemon(uncached_daemon):
+    return uncached_daemon
 
 
 def count_until(finished, small_request):
@@ -25,7 +30,7 @@ def test_endless_combines_leave_room_for_others(daemon):
     wire.ok(**trees(b"medium", 1))
     for number, other in enumerate(busy):
         other.send(frame(**endless_combine(b"%d" % number, b"big")))
-    assert not daemon.is_idle()
+    assert daemon.is_busy()
     assert wire.ok(combine={"name": b"copy", "sources": [b"medium"]}).ones == 1
     assert not any(other.has_reply() for other in busy)
 
@@ -35,7 +40,8 @@ def test_pipelined_sets_take_turns_with_another_connections(daemon, name):
     wire, busy = Wire(daemon), Wire(daemon)
     wire.ok(**trees(b"big", 2))
     wire.ok(**build(b"tiny"))
-    busy.send(b"".join(frame(set={"name": b"big", "positions": [1 + i]}) for i in range(256)))
+    # Each makes a new tree.
+    busy.send(b"".join(frame(set={"name": b"big", "positions": [i << 22]}) for i in range(2, 258)))
     time.sleep(0.02)
     wire.ok(set={"name": name, "positions": [0]})
     assert wire.ok(stat={"name": b"big"}).ones < 128
@@ -136,7 +142,7 @@ def test_writes_behind_a_combine_leave_memory_for_others(daemon):
     wire, combining = Wire(daemon), Wire(daemon)
     wire.ok(**trees(b"big", 32))
     combining.send(frame(**endless_combine(b"merged", b"big")))
-    assert not daemon.is_idle()
+    assert daemon.is_busy()
     waiting = []
     for count in [LARGEST] * 18 + [60_000] * 50:
         waiting.append(Wire(daemon))
@@ -157,7 +163,7 @@ def test_a_quick_write_passes_a_combine_that_waits(daemon):
     ]
     for other, command in zip(others, commands):
         other.send(frame(**command))
-        assert not daemon.is_idle()
+        assert daemon.is_busy()
     assert wire.ok(set={"name": b"tiny", "positions": [1]}).ones == 1
     assert not any(other.has_reply() for other in others)
 
@@ -183,3 +189,17 @@ def test_a_huge_request_is_not_passed_for_ever(daemons, rng):
             assert len(wire.ok(**rank(b"v", *range(LARGEST))).values) == LARGEST
         finally:
             done.append(True)
+
+
+@pytest.mark.slow
+def test_large_expressions_wait_for_memory(daemon, rng):
+    Wire(daemon).ok(**build(b"v", dense(rng.bytes(2**23)), expect=2**40))
+    mixed = expression(*[b"v"] * 30, *(["XOR", "AND"] * 15)[:29])
+    request, wires = frame(ones={"expressions": [mixed] * 500}), [Wire(daemon) for _ in range(500)]
+    with daemon.heap_stays_bounded():
+        for wire in wires:
+            wire.send(request)
+        for _ in range(10):
+            assert daemon.is_busy()
+        Wire(daemon).ok(**change("SET", b"other", range(1000), as_set=True))
+        assert Wire(daemon).code(ones={"expressions": [mixed] * 500}) == Error.LIMIT

@@ -5,12 +5,16 @@ import socket
 import struct
 import subprocess
 import sys
+import tempfile
 
-from harness import BUILD, DEADLINE, ROOT
+from harness import DEADLINE, ROOT
 
-subprocess.run(["protoc", f"-I{ROOT}/proto", f"--python_out={BUILD}", "rankd.proto"], check=True)
-sys.path.append(str(BUILD))
-pb = importlib.import_module("rankd_pb2")
+with tempfile.TemporaryDirectory() as directory:
+    subprocess.run(["protoc", f"-I{ROOT}/proto", f"--python_out={directory}", "rankd.proto"],
+                   check=True)
+    sys.path.append(directory)
+    pb = importlib.import_module("rankd_pb2")
+    sys.path.pop()
 Error = pb.Error
 
 
@@ -37,18 +41,35 @@ def trees(name, blocks):
     return build(name, chunk, depth=8)
 
 
+def expression(*terms):
+    """From names, which are bytes, and operators in postfix order."""
+    return {
+        "terms": [term if isinstance(term, str) else "NAME" for term in terms],
+        "names": [term for term in terms if isinstance(term, bytes)],
+    }
+
+
+def change(op, name, positions=(), as_set=False, **fields):
+    item = {"op": op, "name": name, "positions": positions, **fields}
+    return {"change": {"items": [item], "as_set": as_set}}
+
+
+def endless_expression(source):
+    return expression(source, *[source, "XOR"] * 1023)
+
+
 def endless_combine(name, source):
-    """It takes minutes on a source of some hundred megabits."""
+    """Without a cache, it takes minutes on a source of some hundred megabits."""
     return {"combine": {"name": name, "op": "XOR", "sources": [source] * 1024}}
 
 
-class Wire:
-    def __init__(self, daemon, receive_bytes=None):
+class Socket:
+    def __init__(self, port, receive_bytes=None):
         self.socket = socket.socket()
         if receive_bytes:
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_bytes)
         self.socket.settimeout(DEADLINE)
-        self.socket.connect(("127.0.0.1", daemon.port))
+        self.socket.connect(("127.0.0.1", port))
         self.send = self.socket.sendall
         self.file = self.socket.makefile("rb")
 
@@ -62,7 +83,14 @@ class Wire:
 
     def has_reply(self):
         """For a connection from which nothing has been read."""
-        return bool(select.select([self.socket], [], [], 0)[0])
+        poll = select.poll()
+        poll.register(self.socket, select.POLLIN)
+        return bool(poll.poll(0))
+
+
+class Wire(Socket):
+    def __init__(self, daemon, receive_bytes=None):
+        super().__init__(daemon.port, receive_bytes)
 
     def receive_bytes(self):
         """A whole frame, or b"" once the server has closed."""

@@ -1,5 +1,5 @@
 /* Every block decoder, on every kernel. The input describes bits, and then damage to their code:
- * starting from a valid code reaches far deeper than random bytes do. */
+ * starting from a valid code reaches far deeper than random bytes do. All kernels must agree. */
 #include "storage/codec/codec.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -60,6 +60,31 @@ static void ask(const struct codec *codec, const struct block *block, bool sound
     }
 }
 
+/* Never 0. */
+static uint64_t digest_of(struct plain *plain)
+{
+    uint64_t digest = plain->bits;
+    assert(plain_to_words(plain));
+    for (uint32_t i = 0; i < ceil_div32(plain->bits, 64); i++)
+        digest = next_random(&digest) + plain->words[i];
+    return digest | 1;
+}
+
+/* Returns the digest of its bits, or 0 if it is refused. */
+static uint64_t read_block(const struct codec *codec, struct block block, bool sound,
+                           uint64_t state)
+{
+    struct plain plain = {0};
+    if (!codec_check(codec, &block))
+        return 0;
+    ask(codec, &block, sound, &state);
+    bool decoded = codec_decode(codec, &block, &plain) == CODEC_OK;
+    assert(!decoded || plain.bits == block.bits);
+    uint64_t digest = decoded ? digest_of(&plain) : 0;
+    plain_free(&plain);
+    return digest;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct codec codec;
@@ -96,11 +121,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         }
         block.head = head;
         block.body = body;
-        bool checked = codec_check(&codec, &block);
-        if (checked)
-            ask(&codec, &block, sound, &state);
-        bool decoded = checked && codec_decode(&codec, &block, &plain) == CODEC_OK;
-        assert(decoded ? plain.bits == block.bits : !sound);
+        uint64_t expected = sound ? digest_of(&plain) : read_block(&codec, block, false, state);
+        for (size_t i = 0; (codec.kernel = codec_kernel(i)); i++)
+            assert(read_block(&codec, block, sound, state) == expected);
         free(head);
         free(body);
     }

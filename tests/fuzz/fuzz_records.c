@@ -24,6 +24,11 @@ static void read_all(struct bytes name, struct summary summary)
         try_read((struct command){COMMAND_QUERY, name, .query = {kind, values, 64}}, values);
     }
 
+    const struct bytes names[] = {name, name, name};
+    const uint32_t terms[] = {TERM_NAME, TERM_NAME, TERM_NOT, TERM_NAME, TERM_XOR, TERM_AND};
+    struct expression expression = {names, 3, terms, sizeof terms / sizeof *terms};
+    try_read((struct command){COMMAND_ONES, .ones = {&expression, 1}}, NULL);
+
     struct download *download = NULL;
     struct command command = {.kind = COMMAND_EXPORT, .name = name};
     do {
@@ -53,9 +58,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     assert(catalogue_put(&txn, &name, &vector, &fault) && txn_commit(&txn, &fault));
     read_all(name_bytes(&name), vector_summary(&vector));
     struct origin origin = {0};
-    uint64_t positions[] = {0, vector.length / 2, vector.length + 300000};
+    uint64_t positions[] = {0, vector_length(&vector) / 2, vector_length(&vector) + 300000};
     struct command set = {COMMAND_SET, name_bytes(&name), .change = {positions, 3}};
     scratch_write(&(struct write){.command = &set, .origin = &origin, .deadline_ns = CLOCK_NEVER});
+    struct change flip = {name_bytes(&name), CHANGE_FLIP, .has_range = true, .from = 1, .to = 9999};
+    struct command folding = {COMMAND_CHANGE, .changes = {&flip, 1}}; /* A wide range does that. */
+    scratch_write(
+        &(struct write){.command = &folding, .origin = &origin, .deadline_ns = CLOCK_NEVER});
     scratch_empty();
     return 0;
 }

@@ -22,8 +22,9 @@ struct store *scratch_store(void)
     struct fault fault;
     snprintf(path, sizeof path, "%s/rankd-fuzz-XXXXXX",
              access("/dev/shm", W_OK) == 0 ? "/dev/shm" : "/tmp");
-    assert(mkdtemp(path) &&
-           store_open(&(struct store_options){path, 8 << 20, "auto"}, &store, &fault));
+    assert(mkdtemp(path) && store_open(&(struct store_options){path, 8 << 20, "auto", 1 << 20,
+                                                               STORE_CREATES, .downloads_max = 16},
+                                       &store, &fault));
     reader = store_reader_new(store, 1 << 20);
     atexit(remove_directory);
     return store;
@@ -33,7 +34,7 @@ void scratch_write(struct write *write)
 {
     struct write_list over = {0};
     store_add_write(scratch_store(), write);
-    while (store_pass_due_ns(store) != CLOCK_NEVER)
+    while (!over.first || store_pass_due_ns(store) == 0)
         store_pass(store, &over);
     assert(over.first == write);
 }

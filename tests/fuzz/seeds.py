@@ -43,8 +43,64 @@ FILES = [  # By the index in formats[].
     (11, b">chr1 x\nACgt\n;c\nNN\n>chr2\na\n"),
 ]
 
+REDIS_COMMANDS = f"""
+scan {"9" * 110}
+setbit a 7 1; setbit a 4194310 0; getbit a 7; bitcount a 1 -1 bit; bitpos a 0 2 -3 byte
+set a "x\\x00y" nx get ex 9; append a 'b c'; setrange a 5 xyz; getrange a -3 9; mget a b; strlen a
+setbit a 99 1; bitop not b a; bitop xor c a b; copy c d db 1 replace; renamenx c e; unlink a b
+bitfield a overflow sat incrby i9 #2 -300 set u63 1 7 get i64 0; bitfield_ro a get u1 0
+set a b pxat 9999999999999; expire a 5 lt; pttl a; persist a; pexpireat a 1; exists a a; type a
+multi; setbit a 1 1; setbit b 1 1; select 3; set c d; keys [a-c]*; flushdb; dbsize; exec; discard
+hello 3 auth u p setname n; client info; command docs get; config get *; info all; echo x; quit
+setbit a 9 1; rankd.rank a 1 99 zeros; rankd.select a 0; rankd.next a 0; rankd.prev a 99
+setbit a 9 1; rankd.ones a&~(b|a) from 1 to 99; rankd.positions ~a skip 1 limit 9
+set a 1; set b 2; scan 0 match ? count 1 type string; flushall async; function flush; auth x y
+"""
+
+
+def redis_seeds():
+    for line in REDIS_COMMANDS.strip().encode().splitlines():
+        commands = line.split(b"; ")
+        yield b"\1" + b"\r\n".join(commands) + b"\n"
+        yield b"\10" + b"".join(
+            b"*%d\r\n" % len(words) + b"".join(b"$%d\r\n%s\r\n" % (len(w), w) for w in words)
+            for words in map(bytes.split, commands)
+        )
+
+
+def entry_seeds():
+    def text(data):
+        return bytes([len(data)]) + data
+
+    def command(kind, name, rest):
+        return bytes([kind]) + text(name) + b"\1\0\0" + rest + b"\0\0\0"
+
+    def upload(length):
+        return bytes([1, 0, 0, 0, 0, 0, 0, 0, length, 2, 0, 0])
+
+    words = b"".join(struct.pack("<I", len(word)) + word for word in (b"append", b"a", b"xy"))
+    script = struct.pack("<IIII", 1, 1, 3, 0) + words
+    for commands in (
+        [command(1, b"a", upload(99)), command(2, b"a", upload(7)), command(12, b"a", b"")],
+        [command(3, b"a", bytes([1, 1, 1, 0]) + upload(9)),
+         command(3, b"a", bytes([1, 1, 0, 0]) + upload(9))],
+        [command(7, b"", b"\1" + text(b"a") + bytes([2, 1, 0, 3, 90, 0, 0])),
+         command(9, b"b", b"\1" + text(b"a") + b"\2\0\1"), command(10, b"b", text(b"c") + b"\1")],
+        [command(14, b"", text(script) + b"\1" + text(b"a") + b"\0\1\0\0")],
+    ):
+        yield bytes([1, 1, 1, 1, 0, 0, 0, len(commands)]) + b"".join(commands)
+
 
 def seeds():
+    for seed in entry_seeds():
+        yield "entries", seed
+    two_shards = b"\2" + b"\1a\1\1\0" + b"\1b\1\0\0"
+    yield "shards", b"\0" + b"\1\1\1" + two_shards + b"\x80\x80\1\0" + b"\0"
+    for kind in range(36):
+        yield from (("shards", bytes([reader, kind]) + bytes(size))
+                    for reader in (1, 2) for size in range(12))
+    for seed in redis_seeds():
+        yield "resp", seed
     for exchanges in COMPAT.glob("*/exchanges.txt"):
         frames = [bytes.fromhex(line.split()[0])[3:] for line in exchanges.read_text().splitlines()]
         for start in range(0, len(frames), 4):
@@ -55,6 +111,8 @@ def seeds():
     for tag in range(6):
         yield "blocks", bytes([14, tag, 0, 0, 8, 255, 255, 1, 0x10, 0x32, 0x07, 0xF8])
     yield "records", bytes([0x50, 0, 0x80, 0x80, 0x40, 0x5F, 0x80, 0x80, 0x10, 2, 1, 1])
+    for is_layer in 0, 1:
+        yield "lists", bytes([is_layer, 200, 1, 10, 50, 30, 45, 7, 7])
     yield "records", bytes([0x50, 0, 9, 0, 0x44, 1, 1, 5])
 
 

@@ -6,9 +6,13 @@
 
 #include "storage/db/calls.h"
 
+/* Upkeep that is due later, such as an expiry, is not waited for. */
+#define SOON_NS (20 * MILLISECOND_NS)
+
 bool fixture_open(struct fixture *fixture)
 {
-    struct store_options options = {fixture->path, fixture->max_bytes, "auto"};
+    struct store_options options = {fixture->path,       fixture->max_bytes, "auto",
+                                    FIXTURE_CACHE_BYTES, STORE_CREATES,      .downloads_max = 16};
     if (!store_open(&options, &fixture->store, &fixture->fault))
         return false;
     fixture->db = &fixture->store->context.db;
@@ -78,7 +82,7 @@ struct write write_of(struct command *command, struct origin *origin)
 
 void fixture_settle(struct fixture *fixture, struct write_list *over)
 {
-    while (store_pass_due_ns(fixture->store) != CLOCK_NEVER) {
+    while (store_pass_due_ns(fixture->store) <= clock_now_ns() + SOON_NS) {
         fixture->commits += store_pass(fixture->store, over);
         store_reader_rest_if_stale(fixture->reader);
     }
@@ -92,7 +96,24 @@ enum fault_kind fixture_write(struct fixture *fixture, struct command command)
     fixture_settle(fixture, &over);
     assert_ptr_equal(over.first, &write);
     fixture->fault = write.fault;
+    fixture->result = write.result;
     return write.fault.kind;
+}
+
+void fixture_hold_folds(struct fixture *fixture)
+{
+    fixture->store->scheduler.folds.resting_until_ns = CLOCK_NEVER;
+}
+
+void fixture_fold_a_block(struct fixture *fixture, const char *name)
+{
+    struct write_context *context = &fixture->store->scheduler.context;
+    struct name checked = name_of(name);
+    struct vector vector;
+    context->stop_ns = 0;
+    txn_begin(fixture->db, &context->txn);
+    assert_true(folding_step(context, &checked, &vector, &fixture->fault));
+    assert_true(txn_commit(&context->txn, &fixture->fault));
 }
 
 bool fixture_read(struct fixture *fixture, struct read *read)

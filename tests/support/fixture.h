@@ -8,6 +8,8 @@
 #include "storage/store_inside.h"
 #include "tests/support/oracle.h"
 
+#define FIXTURE_CACHE_BYTES (2 << 20)
+
 struct fixture {
     char path[256];
     uint64_t max_bytes;
@@ -18,7 +20,8 @@ struct fixture {
     struct origin *origin;
     struct download *download;
     size_t commits;
-    struct fault fault; /* The last write's or check's. */
+    struct result result; /* The last write's. */
+    struct fault fault;   /* The last write's or check's. */
 };
 
 /* What the first chunk of a build or an append says. */
@@ -48,6 +51,12 @@ void fixture_settle(struct fixture *fixture, struct write_list *over);
 
 /* Does that for one write. */
 enum fault_kind fixture_write(struct fixture *fixture, struct command command);
+
+/* Keeps folds from running by themselves, until the store is opened again. */
+void fixture_hold_folds(struct fixture *fixture);
+
+/* Folds the least that a step can, which is one block. */
+void fixture_fold_a_block(struct fixture *fixture, const char *name);
 
 /* Runs a read to its end, which the caller then ends. False with the fault if it fails. */
 bool fixture_read(struct fixture *fixture, struct read *read);

@@ -119,6 +119,41 @@ static void a_changed_byte_gives_an_error_and_never_a_wrong_answer(void **state)
     oracle_free(&oracle);
 }
 
+/* The ranks need every value that the vector has. */
+static void so_it_does_in_a_layer_or_a_stretch(void **state)
+{
+    struct fixture *fixture = *state;
+    uint64_t positions[2220];
+    for (size_t i = 0; i < COUNT_OF(positions); i++)
+        positions[i] = ((uint64_t)i << 30) + random_below(1 << 30);
+    struct chunk chunk = {UINT64_C(1) << 42, CHUNK_POSITIONS, positions, 16000, 0};
+    fixture_hold_folds(fixture);
+    assert_int_equal(fixture_chunk(fixture, "v", (struct upload_request){0}, false, chunk),
+                     FAULT_NONE);
+    assert_int_equal(fixture_change(fixture, "v", true, positions + 2000, 200), FAULT_NONE);
+    assert_int_equal(fixture_change(fixture, "v", true, positions + 2200, 20), FAULT_NONE);
+    struct place places[200];
+    size_t count = find_values(fixture, places, COUNT_OF(places));
+    assert_true(count / 2 >= 4 && fixture_survey(fixture, "v").pending_flips == 220);
+    int fd = open(data_path(fixture), O_RDWR);
+
+    for (size_t round = 0; round < rounds_or(2000); round++) {
+        struct place place = places[random_below(count / 2) * 2];
+        off_t offset = place.offset + (off_t)edgy_below(place.size);
+        uint8_t mask = 1 + random_below(255);
+        flip(fd, offset, mask);
+        forget_all(fixture);
+        uint64_t ranks[COUNT_OF(positions)];
+        memcpy(ranks, positions, sizeof ranks);
+        assert_false(fixture_query(fixture, "v", QUERY_RANK, ranks, COUNT_OF(ranks)));
+        assert_int_equal(fixture->fault.kind, FAULT_DAMAGED);
+        struct result result;
+        assert_false(fixture_inspect(fixture, COMMAND_VERIFY, "v", &result));
+        flip(fd, offset, mask);
+    }
+    close(fd);
+}
+
 static void a_damaged_vector_refuses_changes_and_can_be_deleted(void **state)
 {
     struct fixture *fixture = *state;
@@ -229,10 +264,10 @@ static void put_meta(struct fixture *fixture, const char *name, uint8_t *value, 
 
 static void an_unknown_version_is_refused(void **state)
 {
-    uint8_t value[12] = {[4] = 2};
+    uint8_t value[12] = {[4] = 3};
     record_seal("version", 7, value, sizeof value);
     put_meta(*state, "version", value, sizeof value);
-    check_refused(*state, "format version 2");
+    check_refused(*state, "format version 3");
 }
 
 static void a_damaged_table_is_refused(void **state)
@@ -274,6 +309,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORE_TEST(a_changed_byte_gives_an_error_and_never_a_wrong_answer),
+        STORE_TEST(so_it_does_in_a_layer_or_a_stretch),
         STORE_TEST(a_damaged_vector_refuses_changes_and_can_be_deleted),
         cmocka_unit_test(a_node_with_an_empty_body_is_refused),
         STORE_TEST(a_truncated_emptied_or_foreign_file_is_refused),

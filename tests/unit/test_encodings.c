@@ -2,6 +2,7 @@
 #include "tests/support/oracle.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "storage/codec/codec.h"
 
@@ -93,18 +94,39 @@ static void check_encoding(const struct oracle *oracle, enum encoding_tag tag, u
     plain_free(&plain);
 }
 
+static void check_every_way(struct oracle *oracle)
+{
+    oracle_index(oracle);
+    for (size_t i = 0; (codec.kernel = codec_kernel(i)); i++) {
+        check_encoding(oracle, ENCODING_TREE, 1 + random_below(7));
+        for (enum encoding_tag tag = ENCODING_TREE; tag < ENCODING_COUNT; tag++)
+            check_encoding(oracle, tag, 8);
+    }
+    codec.kernel = codec_kernel(0);
+    oracle_free(oracle);
+}
+
 static void check_all(enum pattern pattern, size_t length)
 {
     struct oracle oracle = {0};
     oracle_append(&oracle, pattern, length);
-    oracle_index(&oracle);
-    for (size_t i = 0; (codec.kernel = codec_kernel(i)); i++) {
-        check_encoding(&oracle, ENCODING_TREE, 1 + random_below(7));
-        for (enum encoding_tag tag = ENCODING_TREE; tag < ENCODING_COUNT; tag++)
-            check_encoding(&oracle, tag, 8);
+    check_every_way(&oracle);
+}
+
+/* With all ones low or all high, a word is the first or the last of those with its counts. */
+static void words_with_any_ones_in_each_quarter(void **state)
+{
+    (void)state;
+    for (size_t part = 0; part < 4; part++) {
+        struct oracle oracle = {0};
+        oracle_append(&oracle, PATTERN_ZEROS, BLOCK_BITS_MAX);
+        for (size_t word = 0; word < BLOCK_BITS_MAX / 64; word++) {
+            size_t counts = part / 2 * (BLOCK_BITS_MAX / 64) + word;
+            for (size_t at = 64 * word; at < 64 * (word + 1); at += 16, counts /= 17)
+                memset(oracle.bits + at + part % 2 * (16 - counts % 17), 1, counts % 17);
+        }
+        check_every_way(&oracle);
     }
-    codec.kernel = codec_kernel(0);
-    oracle_free(&oracle);
 }
 
 static void every_length_to_1100_at_every_position(void **state)
@@ -215,6 +237,7 @@ int main(void)
         cmocka_unit_test(every_length_to_1100_at_every_position),
         cmocka_unit_test(lengths_around_every_edge),
         cmocka_unit_test(whole_blocks_of_every_pattern),
+        cmocka_unit_test(words_with_any_ones_in_each_quarter),
         cmocka_unit_test(each_kind_of_data_gets_its_encoding),
         cmocka_unit_test(the_encoded_bytes_never_change),
     };

@@ -67,10 +67,67 @@ static enum fault_kind append(struct fixture *fixture, struct oracle *bits)
 static enum fault_kind set(struct fixture *fixture, struct oracle *bits)
 {
     oracle_append(bits, PATTERN_ZEROS, 300000);
-    uint64_t positions[] = {7, 300000, bits->length - 1};
-    for (size_t i = 0; i < COUNT_OF(positions); i++)
+    uint64_t positions[4000]; /* Too many for a layer. */
+    for (size_t i = 0; i < COUNT_OF(positions); i++) {
+        positions[i] = bits->length - 1 - 223 * i;
         bits->bits[positions[i]] = 1;
+    }
     return fixture_change(fixture, "v", true, positions, COUNT_OF(positions));
+}
+
+/* The second merges with the first's layer. The third makes a fold due. */
+static enum fault_kind flip_a_few(struct fixture *fixture, struct oracle *bits)
+{
+    uint64_t positions[3][1500];
+    struct change changes[3];
+    for (size_t c = 0; c < COUNT_OF(changes); c++) {
+        changes[c] = (struct change){.name = bytes_of_text("v"),
+                                     .op = CHANGE_FLIP,
+                                     .positions = positions[c],
+                                     .count = c < 2 ? 20 : 1500};
+        for (size_t i = 0; i < changes[c].count; i++) {
+            positions[c][i] = 397 * i + c / 2;
+            bits->bits[positions[c][i] += c * i % 2] ^= 1;
+        }
+    }
+    return fixture_write(fixture, (struct command){COMMAND_CHANGE, .changes = {changes, 3}});
+}
+
+/* The range has to fold the layer first. "other" must change exactly if "v" does. */
+static enum fault_kind change_two(struct fixture *fixture, struct oracle *bits)
+{
+    struct change changes[] = {
+        {.name = bytes_of_text("v"), .op = CHANGE_FLIP, .positions = (uint64_t[]){7}, .count = 1},
+        {.name = bytes_of_text("other"), .op = CHANGE_CLEAR, .has_range = true, .to = 10},
+        {.name = bytes_of_text("v"), .op = CHANGE_SET, .has_range = true, .from = 9, .to = 400000}};
+    bits->bits[7] ^= 1;
+    memset(bits->bits + 9, 1, 400000 - 9);
+    enum fault_kind kind =
+        fixture_write(fixture, (struct command){COMMAND_CHANGE, .changes = {changes, 3}});
+    uint64_t rank = 1000;
+    if (fixture_query(fixture, "other", QUERY_RANK, &rank, 1))
+        assert_int_equal(rank, kind == FAULT_NONE ? 990 : 1000);
+    return kind;
+}
+
+static enum fault_kind compact(struct fixture *fixture, struct oracle *bits)
+{
+    (void)bits;
+    return fixture_write(fixture, (struct command){.kind = COMMAND_COMPACT});
+}
+
+static enum fault_kind expire(struct fixture *fixture, struct oracle *bits)
+{
+    (void)bits;
+    return fixture_write(fixture, (struct command){COMMAND_EXPIRE, bytes_of_text("v"),
+                                                   .expire.after_ms = UINT64_C(1) << 43});
+}
+
+static enum fault_kind erase_both(struct fixture *fixture, struct oracle *bits)
+{
+    struct bytes names[] = {bytes_of_text("other"), bytes_of_text("v")};
+    oracle_free(bits);
+    return fixture_write(fixture, (struct command){COMMAND_REMOVE_MANY, .remove_many = {names, 2}});
 }
 
 static enum fault_kind combine(struct fixture *fixture, struct oracle *bits)
@@ -104,7 +161,12 @@ static size_t fail_each_step(struct fixture *fixture,
         struct oracle after = {0};
         random_restart(5);
         assert_int_equal(rebuild(fixture, &before), FAULT_NONE);
-        fixture_runs(fixture, "other", (struct upload_request){0}, 1000, (uint64_t[]){0, 1000}, 2);
+        before.bits[299999] = before.bits[300001] = 1; /* So that "v" has a layer. */
+        assert_int_equal(fixture_change(fixture, "v", true, (uint64_t[]){299999, 300001}, 2),
+                         FAULT_NONE);
+        struct chunk ones = {1000, CHUNK_RUNS, (uint64_t[]){0, 1000}, 16, 0};
+        assert_int_equal(fixture_chunk(fixture, "other", (struct upload_request){0}, true, ones),
+                         FAULT_NONE);
         oracle_append(&after, PATTERN_ZEROS, before.length);
         memcpy(after.bits, before.bits, before.length);
 
@@ -133,8 +195,9 @@ static size_t fail_each_step(struct fixture *fixture,
 
 static void a_failed_step_leaves_the_store_whole(void **state)
 {
-    enum fault_kind (*const writes[])(struct fixture *, struct oracle *) = {rebuild, append, set,
-                                                                            combine, move,   erase};
+    enum fault_kind (*const writes[])(struct fixture *, struct oracle *) = {
+        rebuild, append, set,        flip_a_few, change_two, combine,
+        move,    erase,  erase_both, expire,     compact};
     for (size_t i = 0; i < COUNT_OF(writes); i++)
         fail_each_step(*state, writes[i]);
 }
@@ -145,6 +208,7 @@ static void so_it_does_for_a_write_that_spans_transactions(void **state)
     fixture->smallest_steps = true;
     fixture_reopen(fixture);
     assert_true(fail_each_step(fixture, set) >= 3);
+    assert_true(fail_each_step(fixture, change_two) >= 3);
     assert_true(fail_each_step(fixture, combine) >= 3);
     assert_true(fail_each_step(fixture, append) >= 2);
 }

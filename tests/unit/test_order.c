@@ -1,6 +1,9 @@
 /* Writes of several clients at once: their order, their turns, and their cancellation. */
 #include "tests/support/fixture.h"
 
+#include "storage/write/conflict.h"
+#include "storage/write/write.h"
+
 #include <stdlib.h>
 
 #define BLOCK (1 << 18)
@@ -92,6 +95,48 @@ static void origins_take_turns_even_on_one_vector(void **state)
     }
     fixture_settle(fixture, &over);
     assert_int_equal(place_of(&over, &writes[40]), 1);
+}
+
+static void deletes_do_not_pass_a_compact(void **state)
+{
+    struct fixture *fixture = *state;
+    static struct write writes[41];
+    struct origin origins[3] = {{0}};
+    struct bytes name = bytes_of_text("v");
+    struct command remove = {COMMAND_REMOVE_MANY, .remove_many = {&name, 1}, .as_set = true};
+    struct command compact = {.kind = COMMAND_COMPACT};
+    struct write_list over = {0};
+    for (size_t i = 0; i < COUNT_OF(writes); i++) {
+        writes[i] = write_of(i == 1 ? &compact : &remove, &origins[i == 1 ? 2 : i / 2 % 2]);
+        store_add_write(fixture->store, &writes[i]);
+    }
+    fixture_settle(fixture, &over);
+    assert_int_equal(place_of(&over, &writes[1]), 1);
+}
+
+static void writes_with_many_names_conflict_by_any_one(void **state)
+{
+    (void)state;
+    char texts[41][2] = {{0}};
+    struct bytes many[41];
+    for (size_t i = 0; i < COUNT_OF(many); i++) {
+        texts[i][0] = (char)('A' + i);
+        many[i] = bytes_of_text(texts[i]);
+    }
+    for (size_t count = 1; count <= 22; count++) {
+        struct command commands[] = {{COMMAND_REMOVE_MANY, .remove_many = {many + 20, 20}},
+                                     combine_of("z", many, count)};
+        struct write writes[2];
+        for (size_t i = 0; i < 2; i++) {
+            writes[i] = write_of(&commands[i], NULL);
+            assert_true(write_check(&writes[i]) && write_index_names(&writes[i]));
+        }
+        assert_int_equal(write_conflicts(&writes[0], &writes[1]), count > 20);
+        assert_int_equal(write_uses(&writes[1], many[15]), count > 15);
+        assert_true(write_uses(&writes[1], bytes_of_text("z")));
+        write_release(&writes[0], NULL);
+        write_release(&writes[1], NULL);
+    }
 }
 
 static void a_smaller_write_passes_a_crowd_of_long_ones(void **state)
@@ -267,6 +312,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         STORE_TEST(a_long_write_holds_up_only_its_own_name_and_origin),
         STORE_TEST(origins_take_turns_even_on_one_vector),
+        STORE_TEST(deletes_do_not_pass_a_compact),
+        cmocka_unit_test(writes_with_many_names_conflict_by_any_one),
         STORE_TEST(a_smaller_write_passes_a_crowd_of_long_ones),
         STORE_TEST(writes_take_effect_in_the_order_that_they_end),
         STORE_TEST(a_cancelled_write_takes_the_later_ones_of_its_origin_along),

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "client/lib/packer.h"
+#include "client/common/packer.h"
 
 static struct packer packer;
 static size_t forms_seen[3];
@@ -12,21 +12,20 @@ static size_t forms_seen[3];
 /* Checks the packer's chunk against the bits from `start` on, and returns where it ends. */
 static size_t check_chunk(const struct oracle *oracle, size_t start)
 {
-    Rankd__Chunk chunk;
-    packer_finish(&packer, &chunk);
+    struct chunk chunk = packer_finish(&packer);
+    const uint8_t *bytes = chunk.data;
+    const uint64_t *values = chunk.data;
     assert_in_range(chunk.length, 1, oracle->length - start);
     uint8_t *bits = calloc(chunk.length, 1);
-    for (size_t i = 0; chunk.bits.len > 0 && i < chunk.length; i++)
-        bits[i] = chunk.bits.data[i / 8] >> i % 8 & 1;
-    for (size_t i = 0; i < chunk.n_positions; i++)
-        bits[chunk.positions[i]] = 1;
-    for (size_t i = 0; i < chunk.n_runs; i += 2)
-        memset(bits + chunk.runs[i], 1, chunk.runs[i + 1] - chunk.runs[i]);
+    for (size_t i = 0; chunk.form == CHUNK_BITS && i < chunk.length; i++)
+        bits[i] = bytes[i / 8] >> i % 8 & 1;
+    for (size_t i = 0; chunk.form == CHUNK_POSITIONS && i < chunk.data_bytes / 8; i++)
+        bits[values[i]] = 1;
+    for (size_t i = 0; chunk.form == CHUNK_RUNS && i < chunk.data_bytes / 8; i += 2)
+        memset(bits + values[i], 1, values[i + 1] - values[i]);
     assert_int_equal(memcmp(bits, oracle->bits + start, chunk.length), 0);
     free(bits);
-    forms_seen[0] += chunk.bits.len > 0;
-    forms_seen[1] += chunk.n_positions > 0;
-    forms_seen[2] += chunk.n_runs > 0;
+    forms_seen[chunk.form] += chunk.data_bytes > 0;
     packer_clear(&packer);
     return start + chunk.length;
 }

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "storage/write/layout.h"
+#include "storage/edit/layout.h"
 
 #define BLOCK (1 << 18)
 

@@ -21,11 +21,21 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture
-def client(server):
+def remote(server):
     with rankd.Client(server) as client:
         for entry in client.list():
             client.delete(entry.name)
         yield client
+
+
+@pytest.fixture(params=["server", "in process"])
+def client(request, tmp_path):
+    """A Client, and then a Store, which must behave alike."""
+    if request.param == "server":
+        yield request.getfixturevalue("remote")
+    else:
+        with rankd.open(tmp_path / "store") as store:
+            yield store
 
 
 @pytest.fixture

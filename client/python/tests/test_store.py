@@ -68,7 +68,7 @@ def test_build_options_show_in_stat(client, rng):
     assert 0 < sum(each.bytes for each in tree.encodings.values()) <= tree.stored_bytes
     assert client.stat("fast").layout == "fast"
     assert client.stat("small").block_bits < client.stat("large").block_bits
-    assert (client.info().vectors, client.info().format_version) == (4, 1)
+    assert (client.info().vectors, client.info().format_version) == (4, 2)
 
 
 def test_list_follows_pages(tmp_path):

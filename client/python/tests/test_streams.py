@@ -99,7 +99,7 @@ def test_a_failing_iterator_stores_nothing(client, error, good):
 
 def test_a_refusal_stops_the_upload_early(client):
     client.build("v", np.ones(3, bool))
-    pieces = iter([np.ones(8, bool)] * 1000)
+    pieces = iter([np.arange(2**20) % 2 == 0] * 1000)
     with pytest.raises(rankd.ExistsError):
         client.build("v", pieces)
     assert len(list(pieces)) > 900

@@ -4,15 +4,22 @@
  * its first tree starts, and the ones of each tree, from which that tree's size follows. */
 #include "storage/codec/entropy/entropy_tree.h"
 
+#ifdef KERNEL_HAS_LANES
+#include "storage/codec/entropy/entropy_lanes.h"
+#endif
+
 enum {
     GROVE_TREES = 16,
     GROVE_BITS = GROVE_TREES * ENTROPY_BITS,
+    GROVE_WORDS = GROVE_TREES * ENTROPY_WORDS,
     BEFORE_WIDTH = 22,
     START_WIDTH = 23,
     GROVE_HEADER_BITS = BEFORE_WIDTH + START_WIDTH,
     GROVE_INDEX_BITS = GROVE_HEADER_BITS + GROVE_TREES * ENTROPY_ONES_WIDTH,
     GROUP = 32, /* Queries that go down together. */
 };
+
+_Static_assert(GROVE_WORDS <= LEAF_GROUP_MAX, "a grove is decoded at once");
 
 static uint32_t tree_count(const struct block *block)
 {
@@ -134,21 +141,38 @@ HOT_INLINE bool in_bounds(const struct tables *tables, const struct block *block
            packed_body_bytes(root.at + tables->entropy.tree_bits[root.ones]) <= block->body_bytes;
 }
 
+static bool decode_grove(const struct tables *tables, const uint8_t *bytes, struct subtree *nodes,
+                         size_t count, uint64_t *words)
+{
+#ifdef KERNEL_HAS_LANES
+    if (count % LANES == 0)
+        return entropy_decode_lanes(tables, bytes, nodes, count, words);
+#endif
+    return entropy_decode(tables, bytes, nodes, count, words);
+}
+
 static enum codec_status decode(const struct tables *tables, const struct block *block,
                                 struct plain *plain)
 {
     if (!plain_start_words(plain, block->bits))
         return CODEC_NO_MEMORY;
     struct cursor cursor = enter_grove(block, 0);
-    for (uint32_t tree = 0; tree < tree_count(block); tree++) {
-        if (tree > 0)
-            next_tree(tables, block, &cursor);
-        uint64_t words[ENTROPY_WORDS];
-        if (!in_bounds(tables, block, cursor.root) ||
-            !entropy_decode(tables, block->body, cursor.root, words))
+    for (uint32_t first = 0; first < tree_count(block); first += GROVE_TREES) {
+        struct subtree nodes[GROVE_WORDS];
+        uint64_t words[GROVE_WORDS];
+        uint32_t count = min32(GROVE_TREES, tree_count(block) - first);
+        for (uint32_t i = 0; i < count; i++) {
+            if (first + i > 0)
+                next_tree(tables, block, &cursor);
+            if (!in_bounds(tables, block, cursor.root))
+                return CODEC_DAMAGED;
+            nodes[i] = cursor.root;
+        }
+        if (!decode_grove(tables, block->body, nodes, count, words))
             return CODEC_DAMAGED;
-        memcpy(plain->words + (size_t)tree * ENTROPY_WORDS, words,
-               words_in_tree(block, tree) * sizeof *words);
+        uint32_t done = first * ENTROPY_WORDS;
+        memcpy(plain->words + done, words,
+               min32(GROVE_WORDS, ceil_div32(block->bits, 64) - done) * sizeof *words);
     }
     return CODEC_OK;
 }

@@ -110,22 +110,34 @@ HOT_INLINE bool entropy_leaf_index(const struct tables *tables, const uint8_t *b
     return leaf_valid(&tables->tree.leaf, leaf.ones, *index);
 }
 
-static inline bool entropy_decode(const struct tables *tables, const uint8_t *bytes,
-                                  struct subtree root, uint64_t words[ENTROPY_WORDS])
+/* Splits `count` nodes of a level into twice as many in the same array. */
+HOT_INLINE bool entropy_split_all(const struct tables *tables, uint32_t level, const uint8_t *bytes,
+                                  struct subtree *nodes, size_t count)
 {
-    struct subtree nodes[2 * ENTROPY_WORDS];
-    nodes[1] = root;
-    nodes[1].spill = entropy_root_spill(&tables->entropy, bytes, root);
-    for (size_t n = 1; n < ENTROPY_WORDS; n++)
-        if (!entropy_split(tables, ENTROPY_LEVELS + 1 - bit_width(n), bytes, nodes[n],
-                           &nodes[2 * n]))
+    for (size_t n = count; n-- > 0;)
+        if (!entropy_split(tables, level, bytes, nodes[n], &nodes[2 * n]))
             return false;
-    for (size_t i = 0; i < ENTROPY_WORDS; i++) {
-        uint64_t index;
-        if (!entropy_leaf_index(tables, bytes, nodes[ENTROPY_WORDS + i], &index))
+    return true;
+}
+
+/* Decodes `count` trees whose roots start `nodes`, which has room for their leaves. They go down
+ * level by level, so that the processor overlaps their divisions. False if one is damaged. */
+static inline bool entropy_decode(const struct tables *tables, const uint8_t *bytes,
+                                  struct subtree *nodes, size_t count, uint64_t *words)
+{
+    for (size_t n = 0; n < count; n++)
+        nodes[n].spill = entropy_root_spill(&tables->entropy, bytes, nodes[n]);
+#pragma GCC unroll 4
+    for (uint32_t level = ENTROPY_LEVELS; level > 0; level--, count *= 2)
+        if (!entropy_split_all(tables, level, bytes, nodes, count))
             return false;
-        words[i] = leaf_word(&tables->tree.leaf, nodes[ENTROPY_WORDS + i].ones, index);
+    uint8_t ones[LEAF_GROUP_MAX];
+    for (size_t n = 0; n < count; n++) {
+        if (!entropy_leaf_index(tables, bytes, nodes[n], &words[n]))
+            return false;
+        ones[n] = (uint8_t)nodes[n].ones;
     }
+    leaf_words(&tables->tree.leaf, ones, words, count);
     return true;
 }
 

@@ -5,6 +5,14 @@
 #include "storage/codec/encoding.h"
 #include "storage/codec/tree/tree_whole.h"
 
+#ifdef KERNEL_HAS_LANES
+#include "storage/codec/tree/tree_lanes.h"
+#include "storage/codec/tree/tree_whole_lanes.h"
+#define TREE_DECODE tree_decode_lanes
+#else
+#define TREE_DECODE tree_decode
+#endif
+
 #define COUNTER_BYTES 3
 #define NEAR_TREES 16
 
@@ -114,10 +122,21 @@ static enum codec_status decode(const struct tables *tables, const struct block 
     for (uint32_t index = 0, count = tree_count(block); index < count; index++) {
         struct place place = find_place(block, index, UINT32_MAX);
         struct tree tree = tree_of(block, place);
-        if (!tree_decode(&tables->tree, &tree, plain->words + place.word))
+        if (!TREE_DECODE(&tables->tree, &tree, plain->words + place.word))
             return CODEC_DAMAGED;
     }
     return CODEC_OK;
+}
+
+/* Most blocks are one tree, and their queries need not look for it. */
+HOT_INLINE bool start_in_only_tree(struct walk *walk, const struct probe *probe)
+{
+    const struct block *block = probe->block;
+    if (block->bits != 64U << 2 * block->depth)
+        return false;
+    walk_start(walk, &(struct tree){block->head, block->body, block->depth, block->ones},
+               probe->value, 0);
+    return true;
 }
 
 HOT_INLINE void start_rank(struct walk *walk, const struct probe *probe)
@@ -156,6 +175,19 @@ HOT_INLINE void start_select(struct walk *walk, const struct probe *probe, bool 
     walk_start(walk, &tree, probe->value - matches_before(block, index, zeros), 64 * place.word);
 }
 
+HOT_INLINE bool descend(const struct tree_table *table, struct walk *walks, size_t count,
+                        bool select, bool zeros)
+{
+#ifdef KERNEL_HAS_LANES
+    bool has_one_depth = count >= LANES;
+    for (size_t i = 1; i < count; i++)
+        has_one_depth &= walks[i].depth == walks[0].depth;
+    if (has_one_depth)
+        return tree_descend_lanes(table, walks, count, select, zeros);
+#endif
+    return tree_descend(table, walks, count, select, zeros);
+}
+
 HOT_INLINE bool answer(const struct tables *tables, struct probe *probes, size_t count, bool select,
                        bool zeros)
 {
@@ -163,12 +195,14 @@ HOT_INLINE bool answer(const struct tables *tables, struct probe *probes, size_t
     for (size_t done = 0; done < count; done += TREE_WALKS_MAX) {
         size_t size = min64(TREE_WALKS_MAX, count - done);
         for (size_t i = 0; i < size; i++) {
+            if (start_in_only_tree(&walks[i], &probes[done + i]))
+                continue;
             if (select)
                 start_select(&walks[i], &probes[done + i], zeros);
             else
                 start_rank(&walks[i], &probes[done + i]);
         }
-        if (!tree_descend(&tables->tree, walks, size, select, zeros))
+        if (!descend(&tables->tree, walks, size, select, zeros))
             return false;
         for (size_t i = 0; i < size; i++)
             probes[done + i].value = walks[i].answer;
@@ -176,11 +210,15 @@ HOT_INLINE bool answer(const struct tables *tables, struct probe *probes, size_t
     return true;
 }
 
+static __attribute__((noinline)) bool rank_alone(const struct tables *tables, struct probe *probe)
+{
+    return answer(tables, probe, 1, false, false);
+}
+
 static bool rank_all(const struct tables *tables, struct probe *probes, size_t count)
 {
     /* A lone query gets a copy of the code in which its state stays in registers. */
-    return count == 1 ? answer(tables, probes, 1, false, false)
-                      : answer(tables, probes, count, false, false);
+    return count == 1 ? rank_alone(tables, probes) : answer(tables, probes, count, false, false);
 }
 
 static bool select_all(const struct tables *tables, struct probe *probes, size_t count, bool zeros)

@@ -6,6 +6,13 @@
 
 #include "storage/codec/kernel.h"
 
+enum {
+    LEAF_GUESS_BITS = 6,
+    LEAF_WORD_LOW_BITS = 5,
+    LEAF_HALF_LOW_BITS = 4,
+    LEAF_LISTED_BITS = 6,
+};
+
 struct leaf_table {
     _Alignas(64) int64_t word_start[65][36]; /* [ones][ones in the low half] */
     _Alignas(64) int32_t half_start[33][20];
@@ -15,6 +22,15 @@ struct leaf_table {
     uint32_t quarter_start[17];
     uint16_t quarter_index[1 << 16];
     uint16_t quarter[1 << 16]; /* By ones, then by value. */
+
+    /* The rest is for leaf_lanes.h. A guess is by the ones, and the top bits of how far an index is
+     * past the middle. It tells of the first such index: in its lowest bits the ones of the lower
+     * half, or one less if that is full, and in the others how far it is past their start. */
+    uint64_t word_guess[65][1 << LEAF_GUESS_BITS];
+    uint32_t half_guess[33][1 << LEAF_GUESS_BITS];
+    _Alignas(64) uint16_t binomials[16][32];
+    uint16_t listed[1 << LEAF_LISTED_BITS]; /* As `quarter`, for its lowest bits. */
+    uint16_t listed_start[32];
 };
 
 void leaf_table_init(struct leaf_table *table);
@@ -75,6 +91,21 @@ HOT_INLINE uint64_t leaf_word(const struct leaf_table *table, uint32_t ones, uin
     struct leaf_parts parts = leaf_halves(table, ones, index);
     return leaf_half(table, parts.ones[0], parts.index[0]) |
            (uint64_t)leaf_half(table, parts.ones[1], parts.index[1]) << 32;
+}
+
+#define LEAF_GROUP_MAX 256
+
+/* Replaces the indexes of up to LEAF_GROUP_MAX leaves with their words. In two short loops the
+ * processor overlaps more leaves than in one long one. */
+HOT_INLINE void leaf_words(const struct leaf_table *table, const uint8_t *ones, uint64_t *words,
+                           size_t count)
+{
+    struct leaf_parts parts[LEAF_GROUP_MAX];
+    for (size_t i = 0; i < count; i++)
+        parts[i] = leaf_halves(table, ones[i], words[i]);
+    for (size_t i = 0; i < count; i++)
+        words[i] = leaf_half(table, parts[i].ones[0], parts[i].index[0]) |
+                   (uint64_t)leaf_half(table, parts[i].ones[1], parts[i].index[1]) << 32;
 }
 
 /* Ones before position < 64. */

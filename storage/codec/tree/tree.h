@@ -8,8 +8,16 @@
 
 #include "storage/codec/tree/tree_table.h"
 
+/* Queries that go down together. */
+#ifdef KERNEL_HAS_LANES
+#define TREE_WALKS_MAX 128
+#else
+#define TREE_WALKS_MAX 32
+#endif
+
 enum {
-    TREE_WALKS_MAX = 32, /* Queries that go down together. */
+    TREE_PREFETCH_STAGES = 3,
+    TREE_SUBTREES_MAX = 1 << 2 * TREE_TENSOR_LEVELS, /* Of pair nodes. */
     TREE_PAIR_WORDS = 1 << TREE_PAIR_LEVELS,
     TREE_PAIR_BYTES = 8 * (TREE_PAIR_WORDS - 1),
 };
@@ -80,19 +88,22 @@ HOT_INLINE const uint8_t *walk_rank_node(const struct walk *walk, uint32_t depth
 }
 
 /* The words that a rank reads depend on its position alone, so all can be on their way at once. */
-HOT_INLINE void walk_prefetch_rank(const struct walk *walk)
+HOT_INLINE void walk_prefetch_tensors(const struct walk *walk)
 {
-    const uint8_t *memory = walk_rank_node(walk, TREE_PAIR_DEPTH);
-    __builtin_prefetch(memory);
 #pragma GCC unroll 3
     for (uint32_t depth = TREE_DEPTH_MAX - 1; depth > TREE_PAIR_DEPTH; depth--)
         __builtin_prefetch(walk_rank_node(walk, depth));
-    uint32_t word = walk->target / 64;
-#pragma GCC unroll 6
-    for (uint32_t i = TREE_PAIR_LEVELS - 1; i > 1; i--) {
-        memory += (size_t)8 * (word & 1U << i);
-        __builtin_prefetch(
-            memory + (size_t)8 * (TREE_PAIR_LEVELS - i - popcount(word % TREE_PAIR_WORDS >> i)));
+}
+
+/* Fetches two more nodes on the path through the subtree at `memory`, for each `stage` up to
+ * TREE_PREFETCH_STAGES. The lowest nodes are next to their parents. */
+HOT_INLINE void walk_prefetch_pairs(const struct walk *walk, const uint8_t *memory, uint32_t stage)
+{
+#pragma GCC unroll 2
+    for (uint32_t above = 2 * stage + 1; above <= 2 * stage + 2; above++) {
+        uint32_t turns = walk->target / 64 % TREE_PAIR_WORDS >> (TREE_PAIR_LEVELS - above);
+        __builtin_prefetch(memory +
+                           tree_pair_at(TREE_PAIR_LEVELS, TREE_PAIR_LEVELS - 1 - above, turns));
     }
 }
 
@@ -229,35 +240,50 @@ HOT_INLINE bool walk_leaf(const struct leaf_table *table, struct walk *walk, boo
     return true;
 }
 
-/* Takes queries down their trees a level at a time, so that the processor overlaps their divisions
- * and cache misses. Adds each result to its walk's answer. False if a tree is damaged. */
-HOT_INLINE bool tree_descend(const struct tree_table *table, struct walk *walks, size_t count,
-                             bool select, bool zeros)
+/* Takes queries through their tensor nodes. A group's pair nodes are fetched a few with each level,
+ * so that they arrive while those are worked on. */
+HOT_INLINE bool tree_descend_tensors(const struct tree_table *table, struct walk *walks,
+                                     size_t count, bool select, bool zeros)
 {
     const uint8_t *pages[2 * TREE_WALKS_MAX];
-    for (size_t i = 0; count > 1 && i < count; i++) {
-        pages[2 * i] = walk_rank_node(&walks[i], select ? TREE_DEPTH_MAX : TREE_PAIR_DEPTH);
-        pages[2 * i + 1] = walks[i].depth > TREE_PAIR_DEPTH ? walks[i].rest : walks[i].memory;
+    for (size_t j = 0; j < count; j++) {
+        pages[2 * j] = walk_rank_node(&walks[j], select ? TREE_DEPTH_MAX : TREE_PAIR_DEPTH);
+        pages[2 * j + 1] = walks[j].depth > TREE_PAIR_DEPTH ? walks[j].rest : walks[j].memory;
     }
-    prefetch_all(pages, count > 1 ? 2 * count : 0);
+    prefetch_all(pages, 2 * count);
     for (struct walk *walk = walks; walk < walks + count; walk++) {
         if (!select)
-            walk_prefetch_rank(walk);
+            walk_prefetch_tensors(walk);
+#pragma GCC unroll 3
+        for (uint32_t stage = 0; stage < TREE_PREFETCH_STAGES; stage++)
+            if (!select && count == 1)
+                walk_prefetch_pairs(walk, pages[0], stage);
         walk_read_root(walk);
     }
 #pragma GCC unroll 4
-    for (uint32_t passed = 1; passed <= TREE_TENSOR_LEVELS; passed++) {
-        uint32_t i = TREE_TENSOR_LEVELS - passed;
-        for (struct walk *walk = walks; walk < walks + count; walk++) {
-            if (walk->depth <= TREE_PAIR_DEPTH + i)
-                continue;
-            if (select ? !walk_select_tensor(table, i, walk, zeros)
-                       : !walk_rank_tensor(table, i, walk))
+    for (uint32_t passed = 0; passed < TREE_TENSOR_LEVELS; passed++) {
+        uint32_t i = TREE_TENSOR_LEVELS - 1 - passed;
+        for (size_t j = 0; j < count; j++) {
+            if (!select && count > 1 && passed < TREE_PREFETCH_STAGES)
+                walk_prefetch_pairs(&walks[j], pages[2 * j], passed);
+            if (walks[j].depth > TREE_PAIR_DEPTH + i &&
+                !(select ? walk_select_tensor(table, i, &walks[j], zeros)
+                         : walk_rank_tensor(table, i, &walks[j])))
                 return false;
         }
         for (size_t j = 0; select && j < count; j++)
             __builtin_prefetch(walks[j].memory);
     }
+    return true;
+}
+
+/* Takes queries down their trees a level at a time, so that the processor overlaps their divisions
+ * and cache misses. Adds each result to its walk's answer. False if a tree is damaged. */
+HOT_INLINE bool tree_descend(const struct tree_table *table, struct walk *walks, size_t count,
+                             bool select, bool zeros)
+{
+    if (!tree_descend_tensors(table, walks, count, select, zeros))
+        return false;
 #pragma GCC unroll 8
     for (uint32_t passed = 1; passed <= TREE_PAIR_LEVELS; passed++) {
         uint32_t i = TREE_PAIR_LEVELS - passed;

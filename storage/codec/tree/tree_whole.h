@@ -26,7 +26,7 @@ static inline struct root tree_join_pairs(const struct tree_table *table, const 
 static inline uint32_t tree_encode(const struct tree_table *table, const uint64_t *words,
                                    uint32_t depth, uint8_t *top, uint8_t *rest)
 {
-    struct root roots[1 << 2 * TREE_TENSOR_LEVELS];
+    struct root roots[TREE_SUBTREES_MAX];
     roots[0] = (struct root){0};
     if (depth <= TREE_PAIR_DEPTH) {
         roots[0] = tree_join_pairs(table, words, 2 * depth, top + 8);
@@ -50,19 +50,22 @@ static inline uint32_t tree_encode(const struct tree_table *table, const uint64_
 static inline bool tree_split_pairs(const struct tree_table *table, struct root root,
                                     uint32_t levels, const uint8_t *memory, uint64_t *words)
 {
-    struct root roots[TREE_PAIR_WORDS] = {root};
+    struct root roots[TREE_PAIR_WORDS];
+    uint8_t ones[TREE_PAIR_WORDS];
     uint32_t count = 1;
+    roots[0] = root;
     for (uint32_t i = levels; i-- > 0; count *= 2)
         for (uint32_t j = count; j-- > 0;)
             if (!pair_split(&table->pair[i], tree_pair_windows[i], &table->guide, roots[j],
                             memory + tree_pair_at(levels, i, j), &roots[(size_t)2 * j]))
                 return false;
     for (uint32_t j = 0; j < count; j++) {
-        uint32_t ones = matches(64, roots[j].sum, false);
-        if (!leaf_valid(&table->leaf, ones, roots[j].spill))
+        if (!leaf_valid(&table->leaf, matches(64, roots[j].sum, false), roots[j].spill))
             return false;
-        words[j] = leaf_word(&table->leaf, ones, roots[j].spill);
+        ones[j] = (uint8_t)matches(64, roots[j].sum, false);
+        words[j] = roots[j].spill;
     }
+    leaf_words(&table->leaf, ones, words, count);
     return true;
 }
 
@@ -85,31 +88,41 @@ static inline bool tree_split_tensor(const struct tree_table *table, uint32_t i,
     return true;
 }
 
-/* Writes the tree's 4^depth words. False if it is damaged. */
-static inline bool tree_decode(const struct tree_table *table, const struct tree *tree,
-                               uint64_t *words)
+/* Finds the roots of the subtrees of pair nodes, and returns their number; 0 if it is damaged. */
+static inline uint32_t tree_split_tensors(const struct tree_table *table, const struct tree *tree,
+                                          struct root roots[TREE_SUBTREES_MAX])
 {
     struct walk walk;
     walk_start(&walk, tree, 0, 0);
     walk_read_root(&walk);
-    struct root roots[1 << 2 * TREE_TENSOR_LEVELS] = {walk.root};
-    if (tree->depth <= TREE_PAIR_DEPTH)
-        return tree_split_pairs(table, roots[0], 2 * tree->depth, tree->top + 8, words);
+    roots[0] = walk.root;
     uint32_t count = 1;
-    for (uint32_t i = tree->depth - TREE_PAIR_DEPTH; i-- > 0; count *= 4) {
+    for (uint32_t depth = tree->depth; depth > TREE_PAIR_DEPTH; depth--, count *= 4) {
         for (uint32_t j = count; j-- > 0;) {
             const uint8_t *memory =
                 count > 1 ? tree->rest + tree_node_at(tree->depth, count / 3 + j) : tree->top + 8;
-            if (!tree_split_tensor(table, i, roots[j], memory, &roots[(size_t)4 * j]))
-                return false;
+            if (!tree_split_tensor(table, depth - TREE_PAIR_DEPTH - 1, roots[j], memory,
+                                   &roots[(size_t)4 * j]))
+                return 0;
         }
     }
+    return count;
+}
+
+/* Writes the tree's 4^depth words. False if it is damaged. */
+static inline bool tree_decode(const struct tree_table *table, const struct tree *tree,
+                               uint64_t *words)
+{
+    struct root roots[TREE_SUBTREES_MAX];
+    uint32_t count = tree_split_tensors(table, tree, roots);
+    if (count == 1)
+        return tree_split_pairs(table, roots[0], 2 * tree->depth, tree->top + 8, words);
     for (uint32_t j = 0; j < count; j++)
         if (!tree_split_pairs(table, roots[j], TREE_PAIR_LEVELS,
                               tree->rest + tree_node_at(tree->depth, count / 3 + j),
                               words + (size_t)j * TREE_PAIR_WORDS))
             return false;
-    return true;
+    return count > 0;
 }
 
 #endif

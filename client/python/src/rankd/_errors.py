@@ -40,7 +40,7 @@ class RangeError(RefusedError):
 
 
 class ConflictError(RefusedError):
-    """An append's `at` is not the vector's length."""
+    """An append's `at` is not the vector's length, or another process has the store's lock."""
 
 
 class LimitError(RefusedError):
@@ -64,7 +64,7 @@ class AuthError(RefusedError):
 
 
 class DeniedError(RefusedError):
-    """The token only allows reading."""
+    """The token, the store or the snapshot only allows reading."""
 
 
 class UnsupportedError(RefusedError):
@@ -73,6 +73,18 @@ class UnsupportedError(RefusedError):
 
 class MalformedError(RefusedError):
     """The server could not parse the request."""
+
+
+class UnavailableError(RefusedError):
+    """The cluster cannot serve this now."""
+
+
+class CrossShardError(RefusedError):
+    """The names are in several shards of a cluster, and would have to be in one."""
+
+
+class MovedError(RefusedError):
+    """The map of shards has changed. The calls of this package handle that themselves."""
 
 
 class TimeoutError(RefusedError, DeadlineError):
@@ -94,8 +106,11 @@ _BY_CODE: dict[int, type[RefusedError]] = {
     pb.Error.UNSUPPORTED: UnsupportedError,
     pb.Error.MALFORMED: MalformedError,
     pb.Error.TIMEOUT: TimeoutError,
+    pb.Error.UNAVAILABLE: UnavailableError,
+    pb.Error.MOVED: MovedError,
+    pb.Error.CROSS_SHARD: CrossShardError,
 }
 
 
-def refusal(error: pb.Error) -> RefusedError:
-    return _BY_CODE.get(error.code, RefusedError)(error.message)
+def refusal(code: int, message: str) -> RefusedError:
+    return _BY_CODE.get(code, RefusedError)(message)

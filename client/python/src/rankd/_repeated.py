@@ -7,7 +7,6 @@ little-endian array already, so going through that form costs only copies.
 import numpy as np
 from google.protobuf.message import Message
 
-from . import _pb as pb
 from ._values import IntArray
 
 _LENGTH_DELIMITED = 2
@@ -28,8 +27,14 @@ def put(message: Message, field_number: int, values: IntArray) -> None:
     message.MergeFromString(tag + _varint(len(data)) + data)
 
 
-def take(answers: pb.Answers) -> IntArray:
-    """Return the values as signed, which turns the protocol's "none", 2^64 - 1, into -1."""
-    answers.DiscardUnknownFields()
-    data = answers.SerializeToString()
-    return np.frombuffer(data, "<i8", offset=len(data) - 8 * len(answers.values))
+def take(message: Message, field: str) -> IntArray:
+    """Return the values as signed, which turns the protocol's "none", 2^64 - 1, into -1.
+
+    This clears the message's other fields.
+    """
+    message.DiscardUnknownFields()
+    for other, _ in message.ListFields():
+        if other.name != field:
+            message.ClearField(other.name)
+    data = message.SerializeToString()
+    return np.frombuffer(data, "<i8", offset=len(data) - 8 * len(getattr(message, field)))

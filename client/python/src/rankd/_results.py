@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ._values import IntArray
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -9,6 +11,23 @@ class Summary:
 
     length: int
     ones: int
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A vector after one change, and if that was asked for, the positions that did change."""
+
+    length: int
+    ones: int
+    changed: "IntArray | None"
+
+
+@dataclass(frozen=True)
+class Compacted:
+    """The size of the data file."""
+
+    bytes_before: int
+    bytes_after: int
 
 
 @dataclass(frozen=True)
@@ -19,6 +38,7 @@ class Entry:
     length: int
     ones: int
     damaged: bool
+    expires_at: float | None = None  # As time.time() counts.
 
 
 @dataclass(frozen=True)
@@ -40,6 +60,8 @@ class Stat:
     depth: int
     stored_bytes: int
     encodings: dict[str, Encoding]
+    pending_flips: int = 0
+    expires_at: float | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import os
 import re
 import ssl
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -11,32 +12,58 @@ PathLike: TypeAlias = "str | os.PathLike[str]"
 
 _DEFAULT_SERVER = "127.0.0.1:7265"
 _ADDRESS = re.compile(r"(?:\[([^\[\]]+)\]|([^\s:\[\]/]+)):([0-9]{1,5})")
+_SOCKET = re.compile(r"unix:(?![0-9]*$)(.+)")  # With only digits, it is a host of that name.
 _MAX_TIMEOUT = 1e6  # Sockets count their waits in milliseconds, in a C int.
 
 
 @dataclass(frozen=True)
+class Server:
+    text: str
+    host: str = ""
+    port: int = 0
+    socket_path: str = ""
+
+
+@dataclass(frozen=True)
 class Settings:
-    server: str
-    host: str
-    port: int
+    servers: tuple[Server, ...]
     token: bytes = field(repr=False)
     tls: ssl.SSLContext | None
     timeout: float
     write_timeout: float
+    stale: bool
 
 
-def resolve(server: str | None, token: str | None, tls: bool | None, tls_ca: "PathLike | None",
-            timeout: float, write_timeout: float) -> Settings:
+def resolve(server: str | Sequence[str] | None, token: str | None, tls: bool | None,
+            tls_ca: "PathLike | None", timeout: float, write_timeout: float,
+            stale: bool) -> Settings:
     if server is None:
         server = os.environ.get("RANKD_SERVER") or _DEFAULT_SERVER
-    match = _ADDRESS.fullmatch(server)
-    if not match or not 0 < int(match[3]) < 65536:
-        raise ValueError(f"a server is HOST:PORT or [IPV6]:PORT, not {server!r}")
     for seconds in (timeout, write_timeout):
         if not 0 < seconds <= _MAX_TIMEOUT:
             raise ValueError(f"a timeout is above 0 and at most {_MAX_TIMEOUT:.0f}, not {seconds}")
-    return Settings(server, match[1] or match[2], int(match[3]), _token(token),
-                    _tls_context(tls, tls_ca), timeout, write_timeout)
+    servers = tuple(map(parse_server, _split(server) if isinstance(server, str) else server))
+    if not servers:
+        raise ValueError("the list of servers is empty")
+    # A socket never leaves the machine, so it has no TLS.
+    context = None if all(each.socket_path for each in servers) else _tls_context(tls, tls_ca)
+    return Settings(servers, _token(token), context, timeout, write_timeout, stale)
+
+
+def _split(text: str) -> list[str]:
+    """A socket's path may have commas of its own."""
+    if _SOCKET.fullmatch(text) and ",unix:" not in text:
+        return [text]
+    return re.split(", *", text)
+
+
+def parse_server(text: str) -> Server:
+    if path := _SOCKET.fullmatch(text):
+        return Server(text, socket_path=path[1])
+    match = _ADDRESS.fullmatch(text)
+    if not match or not 0 < int(match[3]) < 65536:
+        raise ValueError(f"a server is HOST:PORT, [IPV6]:PORT or unix:PATH, not {text!r}")
+    return Server(text, match[1] or match[2], int(match[3]))
 
 
 def _token(token: str | None) -> bytes:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_LENGTH = 1 << 62
+_MAX_RANGE = 1 << 32
 
 Int: TypeAlias = "int | np.integer[Any]"
 Ints: TypeAlias = "Sequence[Int] | Sequence[Sequence[Int]] | NDArray[np.integer[Any]]"
@@ -31,6 +32,8 @@ def integers(values: Any, what: str) -> IntArray:
     """Return the values in their own shape, which is () for a scalar."""
     if np.ma.isMaskedArray(values):  # type: ignore[no-untyped-call]
         raise TypeError(f"{what}: a masked array would lose its mask")
+    if isinstance(values, range) and values[_MAX_RANGE:]:
+        raise ValueError(f"{what}: {values} has too many values to list")
     array = np.asarray(values)
     if array.size == 0:
         return np.empty(array.shape, np.int64)
@@ -41,7 +44,12 @@ def integers(values: Any, what: str) -> IntArray:
         return np.array(checked, np.int64).reshape(array.shape)
     integer(array.min(), what)
     integer(array.max(), what)
-    return array.astype(np.int64, copy=False)
+    return array.view(np.int64) if array.dtype == np.uint64 else array.astype(np.int64, copy=False)
+
+
+def unwrap(answers: NDArray[Any]) -> Any:
+    """Return a scalar for an array without dimensions."""
+    return answers if answers.ndim else answers.item()
 
 
 def choice(value: str, what: str, choices: Mapping[str, T]) -> T:

@@ -1,0 +1,30 @@
+/* A client with several addresses, which are the nodes of one cluster.
+ *
+ * It keeps a copy of each request until that is answered. When its node fails, it moves to the next
+ * and sends them again, if that cannot make a write happen twice or out of order. */
+#ifndef CLIENT_LIB_FAILOVER_H
+#define CLIENT_LIB_FAILOVER_H
+
+#include "client/lib/exchange.h"
+
+/* Disconnects, and forgets the addresses. */
+void failover_forget(rankd_client *client);
+
+/* These two are for a client that has none. The first takes what rankd_client_connect does. The
+ * second takes a list, and after that those of `home`, or if that is NULL, the one address. */
+rankd_status failover_connect_as_given(rankd_client *client, const char *address);
+rankd_status failover_connect(rankd_client *client, const char *list, const struct failover *home,
+                              const char *home_address);
+
+/* Whether it belongs to an upload or a download on its connection. */
+bool failover_is_tied(const Rankd__Request *request);
+
+/* For a client that is not connected. It does nothing with only one address. */
+rankd_status failover_reconnect(rankd_client *client);
+
+/* client_queue and client_receive, for such a client. */
+rankd_status failover_put(rankd_client *client, Rankd__Request *request);
+rankd_status failover_take(rankd_client *client, uint32_t timeout_ms,
+                           Rankd__Response__ResultCase expected, Rankd__Response **response);
+
+#endif

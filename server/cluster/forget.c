@@ -1,0 +1,97 @@
+#include "server/cluster/forget.h"
+
+#include "proto/text.h"
+#include "server/cluster/members.h"
+#include "server/cluster/registry.h"
+#include "server/log.h"
+#include "server/session/mailbox.h"
+
+void forget_take(struct node *node, struct job *job)
+{
+    STAILQ_INSERT_TAIL(&node->membership.forgettings, job, in_transit);
+    node_note_news(node);
+}
+
+void forget_expire(struct node *node)
+{
+    struct job_list *jobs = &node->membership.forgettings;
+    struct fault fault;
+    if (node_serves(node, false, &fault))
+        return;
+    for (struct job *job = STAILQ_FIRST(jobs); job; job = STAILQ_NEXT(job, in_transit))
+        job->write.fault = fault;
+    mailbox_give_all_back(jobs);
+}
+
+static bool find_gone(struct node *node, struct bytes address, struct known_member *gone,
+                      struct fault *fault)
+{
+    char shown[MEMBER_ADDRESS_BYTES];
+    text_copy(shown, sizeof shown, address.data, address.size);
+    node_lock(node);
+    const struct known_member *member = members_find(node, address);
+    if (member)
+        *gone = *member;
+    node_unlock(node);
+    if (!member)
+        return FAIL(fault, FAULT_NOT_FOUND, "the cluster has no member \"%s\"", shown);
+    return gone->shown.state == MEMBER_DOWN ||
+           FAIL(fault, FAULT_CONFLICT, "%s is not down; stop it first", shown);
+}
+
+/* One that comes back puts itself in again. */
+static bool take_out_of_map(struct map *map, void *address, struct fault *fault)
+{
+    (void)fault;
+    if (map_find_node(map, bytes_of_text(address)) == map->self)
+        map_remove_node(map, bytes_of_text(address));
+    return true;
+}
+
+/* With its writer's key go the pieces of an entry that it never finished. */
+static bool forget(struct guarded *guarded, struct bytes address, struct fault *fault)
+{
+    const struct keys *keys = &guarded->node->keys;
+    struct known_member gone;
+    if (!find_gone(guarded->node, address, &gone, fault) ||
+        !registry_change(guarded, take_out_of_map, gone.shown.address, fault))
+        return false;
+    struct etcd_txn *txn = guarded_begin(guarded);
+    etcd_get(txn, key_of_writer(keys, gone.shown.address));
+    if (!guarded_run(guarded, fault))
+        return false;
+    struct etcd_item writer = etcd_found(txn, 0, 0);
+    guarded_begin(guarded);
+    etcd_if_changed_at(txn, key_of_member(keys, gone.shown.address), gone.changed_at);
+    etcd_if_changed_at(txn, key_of_writer(keys, gone.shown.address), writer.changed_at);
+    keys_delete_pieces_after(keys, txn, value_read_writer(writer.value));
+    etcd_delete(txn, key_of_member(keys, gone.shown.address));
+    etcd_delete(txn, key_of_writer(keys, gone.shown.address));
+    size_t members = etcd_get_all(txn, key_of_member(keys, ""), ETCD_VALUES);
+    if (!guarded_run(guarded, fault))
+        return false;
+    if (!txn->was_met)
+        return FAIL(fault, FAULT_CONFLICT, "%s has come back", gone.shown.address);
+    log_line(LEVEL_INFO, "forgot the member %s", gone.shown.address);
+    node_lock(guarded->node);
+    members_update(guarded->node, txn, members, true);
+    node_unlock(guarded->node);
+    return true;
+}
+
+void forget_due(struct guarded *guarded)
+{
+    struct node *node = guarded->node;
+    struct job_list jobs = STAILQ_HEAD_INITIALIZER(jobs);
+    struct fault fault;
+    node_lock(node);
+    STAILQ_CONCAT(&jobs, &node->membership.forgettings);
+    node_unlock(node);
+    for (struct job *job = STAILQ_FIRST(&jobs); job; job = STAILQ_NEXT(job, in_transit))
+        forget(guarded, job->command.name, &job->write.fault);
+    mailbox_give_all_back(&jobs);
+    if (node->former_address[0] != '\0' &&
+        (forget(guarded, bytes_of_text(node->former_address), &fault) ||
+         fault.kind == FAULT_NOT_FOUND))
+        node->former_address[0] = '\0';
+}

@@ -1,0 +1,15 @@
+/* Takes members that are gone for good out of the shard. */
+#ifndef SERVER_CLUSTER_FORGET_H
+#define SERVER_CLUSTER_FORGET_H
+
+#include "server/cluster/guard.h"
+
+/* These two need the node's lock. The second fails the jobs while the node does not serve. */
+void forget_take(struct node *node, struct job *job);
+void forget_expire(struct node *node);
+
+/* For the keeper, without the lock and when it has just read the members. Does the jobs, and also
+ * forgets the address that this node's directory had before. */
+void forget_due(struct guarded *guarded);
+
+#endif

@@ -1,0 +1,188 @@
+#include "server/shards/links/link.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "client/lib/forward.h"
+#include "server/cluster/peer.h"
+#include "server/coding/commands.h"
+
+_Static_assert((int)FAULT_INVALID == RANKD_INVALID && (int)FAULT_CROSS_SHARD == RANKD_CROSS_SHARD,
+               "refusals are numbered as faults are");
+
+static bool gives_up(void *context)
+{
+    struct link *link = context;
+    struct fault unused;
+    return link->errand && !errand_check(link->errand, &unused);
+}
+
+static bool fail_for_token(const struct link *link, struct fault *fault)
+{
+    return FAIL(fault, FAULT_UNAVAILABLE,
+                "the shard \"%s\" refuses this node's token: %.200s. The first in its --token-file "
+                "must allow writing on all nodes",
+                link->shard, rankd_client_error(link->client));
+}
+
+static bool fail_as_down(const struct link *link, struct fault *fault)
+{
+    return FAIL(fault, FAULT_UNAVAILABLE, "the shard \"%s\" is down: %.400s", link->shard,
+                rankd_client_error(link->client));
+}
+
+/* A client notices a silent node only if it has several addresses, so a single one goes twice. */
+static char *list_from(const char *addresses, const char *first)
+{
+    size_t size = strlen(first);
+    const char *at = addresses;
+    while (*at && !(strncmp(at, first, size) == 0 && (at[size] == ',' || at[size] == '\0'))) {
+        at += strcspn(at, ",");
+        at += *at == ',';
+    }
+    char *list = NULL;
+    int code = *at && at > addresses
+                   ? asprintf(&list, "%s,%.*s", at, (int)(at - addresses - 1), addresses)
+               : strchr(addresses, ',') ? asprintf(&list, "%s", addresses)
+                                        : asprintf(&list, "%s,%s", addresses, addresses);
+    return code < 0 ? NULL : list;
+}
+
+static bool connect_link(struct link *link, const struct node *node, const char *first,
+                         struct fault *fault)
+{
+    char *list = link->client ? list_from(link->addresses, first) : NULL;
+    if (!list)
+        return fault_no_memory(fault);
+    forward_prepare(link->client, gives_up, link);
+    rankd_status status = peer_prepare(link->client, &node->options);
+    status = status ? status : rankd_client_connect(link->client, list);
+    free(list);
+    return status == RANKD_OK ||
+           (status == RANKD_AUTH ? fail_for_token : fail_as_down)(link, fault);
+}
+
+bool link_open(const struct node *node, const struct shard *shard, const char *first,
+               struct link **result, struct fault *fault)
+{
+    size_t size = strlen(shard->addresses) + 1;
+    *result = NULL;
+    if (size == 1)
+        return FAIL(fault, FAULT_UNAVAILABLE, "the shard \"%s\" is down: it has no node",
+                    shard->name);
+    struct link *link = calloc(1, sizeof *link + size);
+    if (!link)
+        return fault_no_memory(fault);
+    memcpy(link->addresses, shard->addresses, size);
+    memcpy(link->shard, shard->name, sizeof link->shard);
+    link->client = rankd_client_new();
+    if (!connect_link(link, node, first, fault)) {
+        link_close(link);
+        return false;
+    }
+    *result = link;
+    return true;
+}
+
+void link_close(struct link *link)
+{
+    if (link)
+        rankd_client_free(link->client);
+    free(link);
+}
+
+/* Nobody sees a chunk of an upload before the last. */
+static bool changes_vectors(const struct command *command)
+{
+    return command_uploads(command->kind)
+               ? !command->upload.more
+               : command_writes(command->kind) || command->kind == COMMAND_CLUSTER_FORGET;
+}
+
+static enum forward_effect effect_of(const struct command *command)
+{
+    if (command->kind == COMMAND_FEED || command->kind == COMMAND_NEXT)
+        return FORWARD_TIED;
+    return changes_vectors(command) ? FORWARD_WRITE : FORWARD_NO_EFFECT;
+}
+
+static uint32_t timeout_ms(const struct errand *errand)
+{
+    if (errand->deadline_ns == CLOCK_NEVER)
+        return 0;
+    return (uint32_t)min64(clock_left_ns(errand->deadline_ns) / MILLISECOND_NS + 1, UINT32_MAX);
+}
+
+bool link_send(struct link *link, struct errand *errand, struct command *command, uint64_t serial,
+               struct fault *fault)
+{
+    struct buffer coded = {0};
+    struct coder coder = coder_writing(&coded);
+    code_forwarded_command(&coder, command, NULL);
+    struct forward forward = {buffer_bytes(&coded), buffer_size(&coded), effect_of(command), serial,
+                              timeout_ms(errand),   errand->is_stale};
+    link->errand = errand;
+    rankd_status status =
+        coder.state == CODER_SOUND ? forward_queue(link->client, &forward) : RANKD_NO_MEMORY;
+    buffer_free(&coded);
+    if (status != RANKD_OK) {
+        link->is_spoilt = true;
+        link->is_lost = status != RANKD_NO_MEMORY && status != RANKD_LIMIT;
+        return link->is_lost ? fail_as_down(link, fault)
+                             : FAIL(fault, FAULT_LIMIT, "the request is too large to be forwarded");
+    }
+    link->unanswered++;
+    if (command_uploads(command->kind))
+        link->is_uploading = command->upload.more;
+    return true;
+}
+
+void link_flush(struct link *link)
+{
+    forward_flush(link->client);
+}
+
+static bool fail(struct link *link, rankd_status status, bool may_have_written, struct fault *fault)
+{
+    const char *error = rankd_client_error(link->client);
+    link->is_spoilt |=
+        link->is_uploading || status == RANKD_UNAVAILABLE || !rankd_client_connected(link->client);
+    if (status == RANKD_AUTH || status == RANKD_DENIED)
+        return fail_for_token(link, fault);
+    if (status == RANKD_UNAVAILABLE)
+        return FAIL(fault, FAULT_UNAVAILABLE, "in the shard \"%s\", %.400s", link->shard, error);
+    if (status < RANKD_IO)
+        return FAIL(fault, (enum fault_kind)status, "%.500s", error);
+    if (status == RANKD_TIMEOUT) /* Only the other node sets a limit, before anything has run. */
+        return fault_timeout(fault);
+    bool was_given_up = !errand_check(link->errand, fault);
+    link->is_lost = !was_given_up;
+    if (may_have_written)
+        return FAIL(fault, FAULT_IN_DOUBT,
+                    "the write may or may not have happened in the shard \"%s\": %.300s",
+                    link->shard, error);
+    return !was_given_up && fail_as_down(link, fault);
+}
+
+bool link_receive(struct link *link, struct errand *errand, struct command *command,
+                  struct answer *answer, struct fault *fault)
+{
+    struct bytes coded;
+    bool writes = !command || changes_vectors(command);
+    link->errand = errand;
+    link->unanswered--;
+    link->is_downloading = false;
+    rankd_status status = forward_receive(link->client, &coded.data, &coded.size);
+    answer_free(answer);
+    if (status != RANKD_OK)
+        return fail(link, status, writes, fault);
+    errand->has_written |= writes;
+    if ((coded.size > 0 && !answer_read(answer, coded, fault)) ||
+        (command && !answer_match(answer, command, fault))) {
+        link->is_spoilt = true;
+        fault->kind = writes ? FAULT_IN_DOUBT : FAULT_UNAVAILABLE;
+        return false;
+    }
+    link->is_downloading = command && command_downloads(command->kind) && answer->result.more;
+    return true;
+}
