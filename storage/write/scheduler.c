@@ -13,6 +13,9 @@
  * writes get only a single turn in each pass, and pay for that with more syncs. */
 #define BRIEF_PASSES_NS SECOND_NS
 
+/* For this long after a write has found no room, the store counts as short of it. */
+#define SHORT_OF_ROOM_NS (60 * SECOND_NS)
+
 #define OLD_FILE_WAIT_NS (50 * MILLISECOND_NS)
 
 enum {
@@ -22,6 +25,8 @@ enum {
     PARKED_BYTES_MAX = 32 << 20,
     UNDER_WAY_MAX = 32, /* Long writes of one kind; each may hold a block's plain bits. */
     LOADED_BYTES_MAX = 10 << 20,
+    /* More than long writes can use up before the sweep between their passes has freed any. */
+    AMPLE_ROOM_BYTES = 4 * STEP_TXN_BYTES_MAX,
 };
 
 /* The one under way, if it is for writes other than deletes. */
@@ -352,7 +357,7 @@ static void write_pass(struct scheduler *scheduler, struct write_list *over)
     while (pass.ended.first) {
         struct write *write = write_list_pop(&pass.ended);
         if (write->fault.kind == FAULT_FULL)
-            scheduler->was_full = true;
+            scheduler->short_of_room_until_ns = clock_now_ns() + SHORT_OF_ROOM_NS;
         write_list_push(over, write);
     }
 }
@@ -381,8 +386,16 @@ uint64_t scheduler_due_ns(const struct scheduler *scheduler)
     return db_has_old_files(db) ? min64(due_ns, clock_now_ns() + OLD_FILE_WAIT_NS) : due_ns;
 }
 
-/* The kinds of pass take turns, except that a full store gets its space back first. */
-static enum pass_kind choose_pass(struct scheduler *scheduler)
+/* A full disk and scattered free pages show only when a write fails. */
+static bool is_short_of_room(const struct scheduler *scheduler, uint64_t now_ns)
+{
+    return now_ns < scheduler->short_of_room_until_ns ||
+           scheduler->context.txn.room_bytes < AMPLE_ROOM_BYTES;
+}
+
+/* The kinds of pass take turns, except that a store that is short of room gets its space back
+ * first. So a write that follows a delete can count on the space of what was deleted. */
+static enum pass_kind choose_pass(const struct scheduler *scheduler)
 {
     uint64_t now_ns = clock_now_ns();
     bool may_commit = !scheduler->context.is_copying;
@@ -391,9 +404,7 @@ static enum pass_kind choose_pass(struct scheduler *scheduler)
         [PASS_RECLAIM] = may_commit && reclaim_due_ns(&scheduler->reclaimer,
                                                       &scheduler->context.store->db) <= now_ns,
         [PASS_FOLDS] = may_commit && folding_due_ns(&scheduler->folds) <= now_ns};
-    if (!is_due[PASS_RECLAIM] && scheduler->reclaimer.retry_ns == 0)
-        scheduler->was_full = false;
-    if (scheduler->was_full && is_due[PASS_RECLAIM])
+    if (is_due[PASS_RECLAIM] && is_short_of_room(scheduler, now_ns))
         return PASS_RECLAIM;
     for (unsigned turn = 1; turn <= PASS_KINDS; turn++)
         if (is_due[(scheduler->last_pass + turn) % PASS_KINDS])

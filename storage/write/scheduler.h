@@ -39,7 +39,7 @@ struct scheduler {
     uint64_t passes;
     bool cheapest_is_next;
     enum pass_kind last_pass;
-    bool was_full; /* A write has found no room, and not all garbage was swept since. */
+    uint64_t short_of_room_until_ns; /* Set when a write finds no room. */
 };
 
 void scheduler_init(struct scheduler *scheduler, struct store_context *store);

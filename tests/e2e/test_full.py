@@ -66,6 +66,18 @@ def test_a_full_and_fragmented_store_can_still_delete(daemons, rng):
     assert wire.ok(info={}).used_bytes < 40 * 2**20
 
 
+@pytest.mark.parametrize("was_refused", [False, True])
+def test_a_write_right_behind_a_delete_gets_its_space(daemons, rng, was_refused):
+    wire, noise = Wire(daemons("--max-size", "8M").start()), dense(rng.bytes(5 * 2**20))
+    wire.ok(**build(b"0", noise))
+    for number in range(1, 6):
+        command = build(b"%d" % number, noise)
+        if was_refused:
+            assert wire.code(**command) == Error.FULL
+        wire.send(frame(remove={"name": b"%d" % (number - 1)}) + frame(**command))
+        assert [wire.receive().error.message for _ in range(2)] == ["", ""]
+
+
 def test_an_open_export_gives_way_when_it_keeps_a_delete_from_room(daemons, rng):
     daemon = daemons("--max-size", "16M").start()
     wire, holder = Wire(daemon), Wire(daemon)
