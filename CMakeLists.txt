@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(rankd VERSION 1.0.0 DESCRIPTION "A persistent rank service" LANGUAGES C)
+project(rankd VERSION 1.1.0 DESCRIPTION "A persistent rank service" LANGUAGES C)
 
 option(RANKD_TESTS "Build the tests" OFF)
 option(RANKD_BENCH "Build the benchmark against sdsl and CRoaring" OFF)

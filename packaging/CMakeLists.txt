@@ -33,7 +33,7 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/rankd.service DESTINATION lib/systemd/
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The rankd authors")
-set(CPACK_PACKAGE_DESCRIPTION "rankd keeps named bitvectors on disk and answers rank and select over TCP.
+set(CPACK_PACKAGE_DESCRIPTION "rankd keeps named bitvectors on disk and answers rank, select and set expressions.
 This package has the daemon, the rankctl command, and the C libraries with their headers.")
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
@@ -41,6 +41,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS libarchive13) # rankctl loads it when a file needs it.
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=") # A later release serves too.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libprotobuf-c-dev, libssl-dev, liblmdb-dev, libxxhash-dev, libmd-dev")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/debian/triggers)
 include(CPack)

@@ -61,7 +61,7 @@ typedef enum rankd_status {
     RANKD_STOPPED = 200, /* A callback returned false. */
 } rankd_status;
 
-/* Static texts: "1.0.0", and one such as "not_found" for each status. */
+/* Static texts, such as "1.1.0" for the version and "not_found" for a status. */
 RANKD_API const char *rankd_version(void);
 RANKD_API const char *rankd_status_name(rankd_status status);
 

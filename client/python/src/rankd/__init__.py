@@ -15,7 +15,7 @@ from ._store import Store
 from ._store import open  # noqa: F401 (likewise)
 from ._vector import Vector
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Client", "Store", "Vector", "Bitmap",
