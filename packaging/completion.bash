@@ -17,19 +17,35 @@ _rankd_options() {
 }
 
 _rankd() {
+    local previous=${COMP_WORDS[COMP_CWORD - 1]}
     COMPREPLY=()
-    [[ ${COMP_WORDS[COMP_CWORD]} != -* ]] || _rankd_offer < <(_rankd_options "${COMP_WORDS[0]}")
+    if [[ $previous == --log-level ]]; then
+        _rankd_offer < <(printf '%s\n' error warn info debug)
+    elif [[ $previous == --kernel ]]; then
+        _rankd_offer < <(printf '%s\n' auto portable avx2 avx512)
+    elif [[ ${COMP_WORDS[COMP_CWORD]} == -* ]]; then
+        _rankd_offer < <(_rankd_options "${COMP_WORDS[0]}")
+    fi
+}
+
+# _rankctl_wants_name COMMAND USAGE PREVIOUS: whether a vector's name belongs at the cursor.
+_rankctl_wants_name() {
+    [[ $1 == @(combine|delete|derive|ones) ]] ||
+        [[ $1 == change && $3 == @(set|clear|flip) ]] ||
+        [[ $3 == "$1" && $2 == ?(\[)@(NAME|OLD|EXPR|PREFIX)* ]]
 }
 
 _rankctl() {
     local program=${COMP_WORDS[0]} previous=${COMP_WORDS[COMP_CWORD - 1]} commands command='' word
-    local before='' store=()
-    commands=$("$program" --help | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p')
+    local before='' store=() help usage
+    help=$("$program" --help)
+    commands=$(sed -n 's/^  \([a-z][a-z-]*\).*/\1/p' <<<"$help")
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
         [[ $before != --data ]] || store=(--data "${word/#\~/$HOME}")
         [[ $command || $before == --data ]] || command=$(grep -xFe "$word" <<<"$commands")
         before=$word
     done
+    usage=$(sed -n "s/^  $command \([^ ]\)/\1/p" <<<"$help")
     COMPREPLY=()
     if [[ $previous == --format ]]; then
         _rankd_offer < <(printf '%s\n' bits positions raw-lsb raw-msb bytes bed fasta npy sdsl sdsl3 roaring roaring64)
@@ -37,17 +53,13 @@ _rankctl() {
         _rankd_offer < <(printf '%s\n' succinct fast)
     elif [[ ${COMP_WORDS[COMP_CWORD]} == -* ]]; then
         _rankd_offer < <({ _rankd_options "$program"; _rankd_options "$program" "$command"; } | sort -u)
-    elif [[ $previous == --@(data|token-file|tls-ca|windows) || $command == @(backup|restore) ]]; then
-        return
+    elif [[ $previous == --@(data|token-file|tls-ca|windows) ]]; then
+        return # Bash offers files.
     elif [[ ! $command ]]; then
         _rankd_offer <<<"$commands"
-    elif [[ $previous == combine ]]; then
-        _rankd_offer < <(printf '%s\n' and or xor andnot)
-    elif [[ $previous == cluster ]]; then
-        _rankd_offer < <(printf '%s\n' status verify rebalance drain forget)
-    elif [[ $previous == change ]]; then
-        _rankd_offer < <(printf '%s\n' set clear flip)
-    elif [[ ($previous == "$command" || $command == @(combine|delete)) && ${COMP_WORDS[*]} != *--server* ]]; then
+    elif [[ $previous == "$command" && $usage == [[:lower:]]* ]]; then
+        _rankd_offer < <(grep -o '[[:lower:]]\+' <<<"$usage") # Such as and|or|xor|andnot.
+    elif _rankctl_wants_name "$command" "$usage" "$previous" && [[ ${COMP_WORDS[*]} != *--server* ]]; then
         _rankd_offer < <("$program" "${store[@]}" --timeout 1 list -- "${COMP_WORDS[COMP_CWORD]}" 2>/dev/null)
     fi
 }

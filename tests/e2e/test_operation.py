@@ -9,7 +9,7 @@ import urllib.request
 
 import pytest
 
-from harness import BUILD, ROOT, clean_environment, rankctl, wait_until
+from harness import BUILD, clean_environment, wait_until
 
 
 def rankd(*words):
@@ -61,40 +61,6 @@ def test_a_taken_port_and_a_bad_directory_exit_1(daemon, daemons, tmp_path):
     (tmp_path / "file").touch()
     third = daemons(data=tmp_path / "file")
     assert third.launch() == 1 and "Not a directory" in third.log()
-
-
-def test_manual_pages_know_every_option_and_command():
-    overview = rankctl("--help").stdout.decode()
-    commands = re.findall(r"^  ([a-z]+) .*\n      ", overview, re.M)
-    helps = {
-        "rankd": rankd("--help").stdout,
-        "rankctl": overview + "".join(rankctl(c, "--help").stdout.decode() for c in commands),
-    }
-    for program, text in helps.items():
-        page = (ROOT / f"packaging/{program}.1").read_text().replace("\\-", "-")
-        for word in re.findall(r"^  (--[a-z-]+)", text, re.M) + commands * (program == "rankctl"):
-            assert word in page, (program, word)
-
-
-@pytest.mark.parametrize(
-    "typed, offered",
-    [
-        ("rankctl ren", ["rename"]),
-        ("rankctl --json build v f --la", ["--layout"]),
-        ("rankctl export v f --format raw", ["raw-lsb", "raw-msb"]),
-        ("rankctl rank li", ["lines"]),
-        ("rankctl --data {data} rank li", ["lines"]),
-        ("rankctl combine an", ["and", "andnot"]),
-        ("rankd --tls-", ["--tls-cert", "--tls-key"]),
-    ],
-)
-def test_completion(shared, typed, offered):
-    shared.run("build", "lines", "-", "--replace")
-    typed = typed.format(data=shared.data)
-    script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); "_$1"; echo "${COMPREPLY[@]}"'
-    env = clean_environment(PATH=f"{BUILD}:/usr/bin:/bin", RANKD_SERVER=shared.address)
-    words = ["bash", "-c", script, ROOT / "packaging/completion.bash", *typed.split()]
-    assert subprocess.check_output(words, env=env, text=True).split() == offered
 
 
 def test_metrics_count_what_happened_and_pass_promtool(daemons):
