@@ -1,4 +1,4 @@
-"""The installed tree, the examples, and the commands that the README shows."""
+"""The installed tree, and the examples."""
 import gzip
 import os
 import re
@@ -143,28 +143,3 @@ def test_the_log_example_follows_a_file_that_grows_and_is_truncated(prefix, daem
             == lines[line - 1]
         )
     assert len(daemon.json("list")) == 1
-
-
-def test_every_command_in_the_readme_gives_what_it_shows(tmp_path):
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)
-    assert [kind for kind, _ in blocks] == ["sh", "console", "console"]
-    assert re.findall(r"^\S+", blocks[0][1], re.M) == [
-        "scripts/demo",
-        "scripts/test",
-    ]  # Which runs both.
-
-    # The session runs as shown, but on a free port.
-    (tmp_path / "build").symlink_to(BUILD)
-    script, expected = "trap 'kill %1; wait' EXIT\n", ""
-    for line in (blocks[1][1] + blocks[2][1]).splitlines():
-        if not line.startswith("$ "):
-            expected += line + "\n"
-        elif line.endswith("&"):
-            script += (
-                line[2:-1]
-                + "2>log &\nuntil RANKD_SERVER=$(grep -soP 'listening on \\K.*' log); do "
-            )
-            script += "kill -0 $!; sleep 0.01; done; export RANKD_SERVER\n"
-        else:
-            script += line[2:] + "\n"
-    assert shell(script, tmp_path, RANKD_LISTEN="127.0.0.1:0") == expected

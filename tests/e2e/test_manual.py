@@ -1,4 +1,4 @@
-"""The help, the manual pages, completion and docs/ agree with each other."""
+"""The help, the manual pages, completion, the README and docs/ agree with the programs."""
 import re
 import subprocess
 
@@ -7,6 +7,11 @@ import pytest
 from harness import BUILD, ROOT, clean_environment
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+AWAIT_DAEMON = r"""
+until RANKD_SERVER=$(grep -soP 'listening on \K.*' log); do kill -0 $!; sleep 0.01; done
+export RANKD_SERVER
+redis_port=$(grep -oP 'Redis protocol at .*:\K.*' log)
+"""
 
 
 def help_of(program, *words):
@@ -104,3 +109,22 @@ def test_completion_offers_every_command_and_its_options(shared, usages):
 def test_completion(shared, typed, offered):
     shared.run("build", "lines", "-", "--replace")
     assert complete(shared, typed.format(data=shared.data)) == offered
+
+
+def test_every_command_in_the_readme_gives_what_it_shows(tmp_path):
+    """The commands run as shown, but on free ports. Scripts of their own run the `sh` blocks."""
+    blocks = re.findall(r"^```console\n(.*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)
+    script, expected = "trap 'kill %1; wait' EXIT\n", ""
+    for line in "".join(blocks).splitlines():
+        if not line.startswith("$ "):
+            expected += line + "\n"
+        elif line.endswith("&"):
+            script += line[2:-1].replace(":6380", ":0") + "2>log &" + AWAIT_DAEMON
+        else:
+            script += line[2:].replace("-p 6380", "--no-raw -p $redis_port") + "\n"
+    (tmp_path / "build").symlink_to(BUILD)
+    command = ["bash", "-euo", "pipefail", "-c", script]
+    env = clean_environment(RANKD_LISTEN="127.0.0.1:0")
+    assert expected and expected == subprocess.check_output(
+        command, cwd=tmp_path, env=env, text=True
+    )
