@@ -15,7 +15,7 @@ install(FILES completion.bash DESTINATION ${completion_dir} RENAME rankctl)
 install(FILES completion.bash DESTINATION ${completion_dir} RENAME rankd)
 install(FILES ../LICENSE TYPE DOC RENAME copyright)
 install(FILES ../README.md TYPE DOC)
-install(DIRECTORY ../docs ../examples TYPE DOC PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY ../docs ../examples TYPE DOC USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
 
 # The .pc file finds its prefix from its own place, so that the tree can be installed anywhere.
 file(RELATIVE_PATH include_from_pc ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})

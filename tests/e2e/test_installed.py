@@ -135,7 +135,7 @@ def test_the_log_example_follows_a_file_that_grows_and_is_truncated(prefix, daem
         (tmp_path / "app.log").write_text("".join(lines))
         assert (
             shell(
-                f"{ROOT}/examples/log_line.sh app.log {line}",
+                f"{prefix}/share/doc/rankd/examples/log_line.sh app.log {line}",
                 tmp_path,
                 RANKD_SERVER=daemon.address,
                 PATH=f"{prefix}/bin:{os.environ['PATH']}",
