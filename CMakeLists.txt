@@ -29,7 +29,8 @@ include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 add_compile_options(-Wall -Wextra -fstack-protector-strong $<$<BOOL:${RANKD_WERROR}>:-Werror>
                     -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 if(RANKD_SANITIZE)
-  add_compile_options(-fsanitize=${RANKD_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g)
+  # Reports need only line numbers, and the kernels compile much sooner with no more than those.
+  add_compile_options(-fsanitize=${RANKD_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=${RANKD_SANITIZE})
 endif()
 if(RANKD_FUZZ)
