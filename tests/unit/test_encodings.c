@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "storage/codec/codec.h"
+#include "storage/codec/layer.h"
 
 #define PROBES 1500
 
@@ -197,6 +198,13 @@ static void each_kind_of_data_gets_its_encoding(void **state)
     }
 }
 
+/* After FNV-1a. */
+static void add_to_digest(uint64_t *digest, const uint8_t *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        *digest = (*digest ^ bytes[i]) * 0x100000001b3 + 1;
+}
+
 /* These bytes are on users' disks, so they are the same on every machine and in every version. */
 static void the_encoded_bytes_never_change(void **state)
 {
@@ -220,8 +228,7 @@ static void the_encoded_bytes_never_change(void **state)
             uint8_t *bytes;
             fill_plain(&plain, &oracle);
             assert_int_equal(codec_encode_as(&codec, tag, 8, &plain, &block, &bytes), CODEC_OK);
-            for (size_t i = 0; i < block.head_bytes + block.body_bytes; i++) /* FNV-1a */
-                digests[tag] = (digests[tag] ^ bytes[i]) * 0x100000001b3 + 1;
+            add_to_digest(&digests[tag], bytes, block.head_bytes + block.body_bytes);
             free(bytes);
         }
         plain_free(&plain);
@@ -229,6 +236,73 @@ static void the_encoded_bytes_never_change(void **state)
     }
     for (enum encoding_tag tag = ENCODING_TREE; tag < ENCODING_COUNT; tag++)
         assert_int_equal(digests[tag], expected[tag]);
+}
+
+enum {
+    LIST_MAX = 5000
+};
+
+/* Positions of many counts and distances, the same in each run. Returns 0 after the last list. */
+static uint32_t make_list(uint32_t number, uint64_t positions[LIST_MAX])
+{
+    static const uint32_t counts[] = {1, 2, 70, 1500, LIST_MAX};
+    uint32_t gap_width = number / COUNT_OF(counts) * 7;
+    if (gap_width > 49)
+        return 0;
+    uint32_t count = counts[number % COUNT_OF(counts)];
+    random_restart(2026 + number);
+    for (uint64_t i = 0, next = 0; i < count; i++) {
+        positions[i] = next + random_below(UINT64_C(1) << gap_width);
+        next = positions[i] + 1;
+    }
+    return count;
+}
+
+static void the_bytes_of_stretches_never_change(void **state)
+{
+    (void)state;
+    static uint64_t positions[LIST_MAX];
+    for (size_t kernel = 0; codec_kernel(kernel); kernel++) {
+        const struct stretch_functions *functions = codec_kernel(kernel)->stretch;
+        uint64_t digest = 0;
+        for (uint32_t number = 0, count; (count = make_list(number, positions)) > 0; number++) {
+            uint32_t size = functions->measure(positions, count);
+            uint8_t *bytes = calloc(1, size + BLOCK_SLACK_BYTES);
+            struct stretch stretch;
+            functions->encode(positions, count, 0, bytes);
+            assert_true(functions->open(&stretch, bytes, size, count));
+            for (uint32_t i = 0; i < count; i++)
+                assert_int_equal(functions->select(&stretch, i, false), positions[i]);
+            add_to_digest(&digest, bytes, size);
+            free(bytes);
+        }
+        assert_int_equal(digest, 0x361ef27b6b77d7ca);
+    }
+}
+
+static void the_bytes_of_layers_never_change(void **state)
+{
+    (void)state;
+    static uint64_t positions[LIST_MAX];
+    static struct flip flips[LIST_MAX];
+    uint64_t digest = 0;
+    for (uint32_t number = 0, count; (count = make_list(number, positions)) > 0; number++) {
+        /* Below the layer, only the bits that it clears are ones. */
+        for (uint32_t i = 0, ones = 0; i < count; i++) {
+            flips[i] = (struct flip){positions[i], ones, random_below(2) == 1};
+            ones += flips[i].bit;
+        }
+        size_t size = layer_measure(flips, count);
+        uint8_t *bytes = malloc(size);
+        struct layer layer;
+        layer_encode(flips, count, bytes);
+        assert_true(layer_open(&layer, bytes, size, count) && layer_verify(&layer));
+        for (uint32_t i = 0; i < count; i++)
+            assert_int_equal(layer_find(&layer, positions[i]), i);
+        add_to_digest(&digest, bytes, size);
+        free(bytes);
+    }
+    assert_int_equal(digest, 0xeb58551ce7f216f0);
 }
 
 int main(void)
@@ -240,6 +314,8 @@ int main(void)
         cmocka_unit_test(words_with_any_ones_in_each_quarter),
         cmocka_unit_test(each_kind_of_data_gets_its_encoding),
         cmocka_unit_test(the_encoded_bytes_never_change),
+        cmocka_unit_test(the_bytes_of_stretches_never_change),
+        cmocka_unit_test(the_bytes_of_layers_never_change),
     };
     return cmocka_run_group_tests(tests, open_codec, NULL);
 }
