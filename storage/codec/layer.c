@@ -107,7 +107,7 @@ HOT_INLINE uint64_t rank_at(const struct layer *layer, uint32_t i)
     return (load64(layer->ranks + (size_t)i * layer->width) & layer->mask) + layer->rank_shift;
 }
 
-struct flip layer_flip(const struct layer *layer, uint32_t i)
+static struct flip flip_at(const struct layer *layer, uint32_t i)
 {
     return (struct flip){layer_position(layer, i), rank_at(layer, i),
                          layer_gain(layer, i, i + 1) == 1};
@@ -176,7 +176,7 @@ bool layer_select(const struct layer *layer, bool zeros, uint64_t *k)
         return false;
     for (uint32_t span = layer->count - last; span > 1; span -= span / 2)
         last += span / 2 & -(uint32_t)(matches_before(layer, last + span / 2, zeros) <= *k);
-    if (matches_before(layer, last, zeros) == *k && layer_flip(layer, last).bit != zeros) {
+    if (matches_before(layer, last, zeros) == *k && flip_at(layer, last).bit != zeros) {
         *k = layer_position(layer, last);
         return true;
     }
@@ -217,7 +217,7 @@ bool layer_merge(const struct layer *layer, const struct flip *newer, size_t *co
     struct flip *next = merged;
     uint64_t gain = 0; /* Of the newer flips so far. */
     for (uint32_t i = 0; i < layer->count; i++) {
-        struct flip older = layer_flip(layer, i);
+        struct flip older = flip_at(layer, i);
         if ((i > 0 && older.position <= layer_position(layer, i - 1)) || older.position >> 62)
             return false;
         for (; newer < newer_end && newer->position < older.position; newer++) {

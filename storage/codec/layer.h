@@ -62,8 +62,6 @@ static inline uint64_t layer_gain(const struct layer *layer, uint32_t from, uint
     return 2 * sets - (to - from);
 }
 
-struct flip layer_flip(const struct layer *layer, uint32_t i);
-
 /* The first flip that counts and is at or after a position, or `count`. */
 uint32_t layer_find(const struct layer *layer, uint64_t position);
 

@@ -193,6 +193,13 @@ bool plain_add_plain(struct plain *plain, const struct plain *source)
     return true;
 }
 
+static inline uint64_t operate(enum plain_operator op, uint64_t a, uint64_t b)
+{
+    if (op == PLAIN_AND_NOT)
+        return a & ~b;
+    return op == PLAIN_OR ? a | b : a ^ b;
+}
+
 bool plain_combine(struct plain *plain, enum plain_operator op, struct plain *other,
                    struct plain *scratch)
 {
@@ -200,7 +207,7 @@ bool plain_combine(struct plain *plain, enum plain_operator op, struct plain *ot
         if (!plain_to_words(plain) || !plain_to_words(other))
             return false;
         for (size_t i = 0, count = ceil_div32(plain->bits, 64); i < count; i++)
-            plain->words[i] = plain_operate(op, plain->words[i], other->words[i]);
+            plain->words[i] = operate(op, plain->words[i], other->words[i]);
         return true;
     }
     plain_clear(scratch);
@@ -208,7 +215,7 @@ bool plain_combine(struct plain *plain, enum plain_operator op, struct plain *ot
         uint32_t a_end = plain_run_start(plain, a + 1);
         uint32_t b_end = plain_run_start(other, b + 1);
         uint32_t end = min32(a_end, b_end);
-        if (!plain_add_run(scratch, plain_operate(op, a, b) & 1, end - scratch->bits))
+        if (!plain_add_run(scratch, operate(op, a, b) & 1, end - scratch->bits))
             return false;
         a += a_end == end;
         b += b_end == end;

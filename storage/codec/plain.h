@@ -60,18 +60,10 @@ bool plain_to_words(struct plain *plain);
 bool plain_to_edges(struct plain *plain);
 
 enum plain_operator {
-    PLAIN_AND,
     PLAIN_OR,
     PLAIN_XOR,
     PLAIN_AND_NOT,
 };
-
-static inline uint64_t plain_operate(enum plain_operator op, uint64_t a, uint64_t b)
-{
-    if (op == PLAIN_OR || op == PLAIN_XOR)
-        return op == PLAIN_OR ? a | b : a ^ b;
-    return a & (op == PLAIN_AND ? b : ~b);
-}
 
 /* Sets `plain` to `plain` op `other`. Both have the same length, and may change their form. */
 bool plain_combine(struct plain *plain, enum plain_operator op, struct plain *other,

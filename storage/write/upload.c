@@ -10,6 +10,9 @@
 #include "storage/write/intake.h"
 #include "storage/write/spool.h"
 
+/* How many uploads may be waiting for their next chunk. */
+#define UPLOADS_OPEN_MAX 64
+
 struct upload {
     bool appends;
     struct upload_options options;

@@ -7,9 +7,6 @@
 
 #include "storage/edit/step.h"
 
-/* How many uploads may be waiting for their next chunk. */
-#define UPLOADS_OPEN_MAX 64
-
 /* For a build, an append and a feed. The state is the origin's, and outlasts each of them. */
 extern const struct write_kind upload_kind;
 

@@ -86,13 +86,6 @@ HOT_INLINE uint32_t leaf_half(const struct leaf_table *table, uint32_t ones, uin
            (uint32_t)table->quarter[table->quarter_start[ones - low] + excess % range] << 16;
 }
 
-HOT_INLINE uint64_t leaf_word(const struct leaf_table *table, uint32_t ones, uint64_t index)
-{
-    struct leaf_parts parts = leaf_halves(table, ones, index);
-    return leaf_half(table, parts.ones[0], parts.index[0]) |
-           (uint64_t)leaf_half(table, parts.ones[1], parts.index[1]) << 32;
-}
-
 #define LEAF_GROUP_MAX 256
 
 /* Replaces the indexes of up to LEAF_GROUP_MAX leaves with their words. In two short loops the
