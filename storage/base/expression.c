@@ -14,7 +14,7 @@ static bool check_one(const struct expression *expression, struct fault *fault)
         uint32_t term = expression->terms[i];
         if (term >= TERM_KINDS)
             return FAIL(fault, FAULT_UNSUPPORTED, "this server has no term of kind %u", term);
-        size_t operands = term < TERM_AND ? term == TERM_NOT : 2;
+        size_t operands = term_operand_count((enum term)term);
         if (values < operands)
             return FAIL(fault, FAULT_INVALID, "term %zu of the expression lacks an operand", i);
         names += term == TERM_NAME;

@@ -23,6 +23,13 @@ enum term {
     TERM_KINDS,
 };
 
+static inline size_t term_operand_count(enum term term)
+{
+    if (term == TERM_NAME)
+        return 0;
+    return term == TERM_NOT ? 1 : 2;
+}
+
 struct expression {
     const struct bytes *names;
     size_t name_count;

@@ -221,11 +221,11 @@ bool layer_merge(const struct layer *layer, const struct flip *newer, size_t *co
         if ((i > 0 && older.position <= layer_position(layer, i - 1)) || older.position >> 62)
             return false;
         for (; newer < newer_end && newer->position < older.position; newer++) {
-            gain += newer->bit ? 1 : UINT64_MAX;
+            gain += flip_gain(*newer);
             *next++ = *newer;
         }
         if (newer < newer_end && newer->position == older.position) {
-            gain += newer++->bit ? 1 : UINT64_MAX;
+            gain += flip_gain(*newer++);
         } else {
             older.rank += gain;
             *next++ = older;

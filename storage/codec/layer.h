@@ -20,6 +20,12 @@ struct flip {
     bool bit; /* What it has become. */
 };
 
+/* What it adds to the ones: 1 or -1, modulo 2^64. */
+static inline uint64_t flip_gain(struct flip flip)
+{
+    return flip.bit ? 1 : UINT64_MAX;
+}
+
 struct layer {
     const uint8_t *positions, *ranks;
     const uint8_t

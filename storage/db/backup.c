@@ -9,7 +9,7 @@
 
 #include "storage/base/clock.h"
 #include "storage/base/thread.h"
-#include "storage/db/calls.h"
+#include "storage/db/file.h"
 #include "storage/db/meta.h"
 
 /* For what is committed between mapping the file and starting the copy. */
@@ -31,13 +31,11 @@ struct backup {
 static MDB_env *map_with_read_ahead(const struct snapshot *snapshot)
 {
     MDB_env *env = NULL;
-    int fd;
     char path[32];
     MDB_envinfo info;
-    mdb_env_get_fd(snapshot->file->env, &fd);
     mdb_env_info(snapshot->file->env, &info);
     uint64_t file_bytes = (info.me_last_pgno + 1) * snapshot->db->page_bytes;
-    snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
+    snprintf(path, sizeof path, "/proc/self/fd/%d", file_descriptor(snapshot->file->env));
     if (mdb_env_create(&env) == 0 && mdb_env_set_mapsize(env, file_bytes + MAP_SLACK_BYTES) == 0 &&
         mdb_env_open(env, path, MDB_NOSUBDIR | MDB_RDONLY | MDB_NOLOCK, 0) == 0)
         return env;
@@ -99,12 +97,11 @@ bool backup_check_shard(struct backup *backup, const struct snapshot *snapshot,
 {
     struct snapshot *later = NULL;
     struct log_position position;
-    MDB_envinfo info;
     if (!is_readable(backup->ends[0], stop_ns))
         return fault_pause(fault);
-    mdb_env_info(backup->env, &info);
+    uint64_t last_commit = file_last_commit(backup->env);
     bool is_same = snapshot_open(snapshot->db, &later, fault) &&
-                   (later->file != snapshot->file || mdb_txn_id(later->mdb) >= info.me_last_txnid ||
+                   (later->file != snapshot->file || mdb_txn_id(later->mdb) >= last_commit ||
                     fault_pause(fault)) &&
                    meta_get_position(later, &position, fault) &&
                    (position.shard_serial == shard_serial || fault_moved(fault));

@@ -33,11 +33,9 @@ static int shrink_pages(int fd, uint32_t page_bytes)
 static int make_empty_file(const char *path)
 {
     MDB_env *env = NULL;
-    int fd;
     int code = file_open_environment(path, MDB_NOSUBDIR | MDB_NOLOCK, NEW_MAP_BYTES, &env);
-    code = code ? code : mdb_env_get_fd(env, &fd);
     if (code == 0 && file_page_bytes(env) > PAGE_BYTES)
-        code = shrink_pages(fd, file_page_bytes(env));
+        code = shrink_pages(file_descriptor(env), file_page_bytes(env));
     mdb_env_close(env);
     return code;
 }

@@ -22,6 +22,20 @@ uint32_t file_page_bytes(MDB_env *env)
     return pages.ms_psize;
 }
 
+int file_descriptor(MDB_env *env)
+{
+    int fd = -1;
+    mdb_env_get_fd(env, &fd);
+    return fd;
+}
+
+uint64_t file_last_commit(MDB_env *env)
+{
+    MDB_envinfo info;
+    mdb_env_info(env, &info);
+    return info.me_last_txnid;
+}
+
 int file_end_txn(MDB_txn *txn, int code)
 {
     if (code == 0)
@@ -81,9 +95,8 @@ bool file_map(const char *path, unsigned flags, uint64_t map_bytes, struct db_fi
     /* Without read-ahead, a cold query reads only the records that it needs. */
     int code = file_open_environment(path, flags | MDB_NOTLS | MDB_NORDAHEAD,
                                      file_whole_pages(map_bytes), &(*file)->env);
-    int fd;
-    if (code == 0 && mdb_env_get_fd((*file)->env, &fd) == 0)
-        fcntl(fd, F_SETFD, FD_CLOEXEC);
+    if (code == 0)
+        fcntl(file_descriptor((*file)->env), F_SETFD, FD_CLOEXEC);
     return code == 0 || file_map_failed(code, fault);
 }
 

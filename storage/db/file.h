@@ -34,6 +34,10 @@ bool file_map_failed(int code, struct fault *fault);
 uint64_t file_whole_pages(uint64_t bytes);
 
 uint32_t file_page_bytes(MDB_env *env);
+int file_descriptor(MDB_env *env);
+
+/* LMDB's number of it, without the file's first id. */
+uint64_t file_last_commit(MDB_env *env);
 
 /* Ends a transaction in which the last call gave `code`. Only a commit keeps the handles. */
 int file_end_txn(MDB_txn *txn, int code);

@@ -22,31 +22,23 @@ static bool are_same(struct disk_files a, struct disk_files b)
            a.are_apart == b.are_apart;
 }
 
-static uint64_t last_commit(const struct db_file *file)
-{
-    MDB_envinfo info;
-    mdb_env_info(file->env, &info);
-    return info.me_last_txnid;
-}
-
 /* A commit reaches the lock file just after the data file. */
 static bool check_lock_file(const struct db_file *file, struct fault *fault)
 {
     MDB_txn *txn;
-    uint64_t before = last_commit(file);
+    uint64_t before = file_last_commit(file->env);
     if (!file_begin_reading(file, &txn, fault))
         return false;
     uint64_t id = mdb_txn_id(txn);
     mdb_txn_abort(txn);
-    return (id + 1 >= before && id <= last_commit(file)) || db_lock_file_is_foreign(fault);
+    return (id + 1 >= before && id <= file_last_commit(file->env)) ||
+           db_lock_file_is_foreign(fault);
 }
 
 static bool is_file_of(const struct db_file *file, struct disk_files names)
 {
-    int fd = -1;
     struct stat opened;
-    mdb_env_get_fd(file->env, &fd);
-    return fstat(fd, &opened) == 0 && opened.st_ino == names.data_inode;
+    return fstat(file_descriptor(file->env), &opened) == 0 && opened.st_ino == names.data_inode;
 }
 
 /* Opens the files that `names` has found. Leaves *result NULL if they have changed since. */
@@ -137,7 +129,7 @@ static bool move_on(struct db *db, struct fault *fault)
         else if (!try_open(db, names, 0, &same_handles, &file, fault))
             return false;
     }
-    file->first_id = old->first_id + last_commit(old) + 1;
+    file->first_id = old->first_id + file_last_commit(old->env) + 1;
     file->older = old;
     db->file = file;
     return true;

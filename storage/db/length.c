@@ -116,9 +116,9 @@ static bool check_newest_commit(struct search *search, struct fault *fault)
 
 bool length_check(const struct db_file *file, struct fault *fault)
 {
-    struct search search = {.page_bytes = file_page_bytes(file->env)};
+    struct search search = {.fd = file_descriptor(file->env),
+                            .page_bytes = file_page_bytes(file->env)};
     MDB_txn *txn; /* Keeps a writer from reusing the pages. */
-    mdb_env_get_fd(file->env, &search.fd);
     if (!file_begin_reading(file, &txn, fault))
         return false;
     bool whole = check_newest_commit(&search, fault);

@@ -36,9 +36,7 @@ bool db_lock(struct db *db, const char *path, bool creates, bool *is_new, struct
 
 static bool note_data_file(struct db *db, struct fault *fault)
 {
-    int fd = -1;
-    mdb_env_get_fd(db->file->env, &fd);
-    return disk_note_data_file(&db->disk, fd, fault);
+    return disk_note_data_file(&db->disk, file_descriptor(db->file->env), fault);
 }
 
 /* LMDB takes the number of the last commit from the lock file, which it only sets up anew if no
@@ -46,14 +44,12 @@ static bool note_data_file(struct db *db, struct fault *fault)
 static bool check_lock_file(const struct db *db, struct fault *fault)
 {
     MDB_txn *txn;
-    MDB_envinfo info;
     int code = mdb_txn_begin(db->file->env, NULL, 0, &txn);
     if (code != 0)
         return db_fault(fault, "begin writing", code);
     uint64_t next_id = mdb_txn_id(txn);
     mdb_txn_abort(txn);
-    mdb_env_info(db->file->env, &info);
-    return next_id == info.me_last_txnid + 1 || db_lock_file_is_foreign(fault);
+    return next_id == file_last_commit(db->file->env) + 1 || db_lock_file_is_foreign(fault);
 }
 
 static bool map_data_file(struct db *db, struct fault *fault)
@@ -141,8 +137,6 @@ bool db_open(struct db *db, uint64_t max_bytes, struct bytes *table, struct faul
 
 static bool install(struct db *db, struct db_file *file, struct fault *fault)
 {
-    MDB_envinfo info;
-    mdb_env_info(file->env, &info);
     pthread_mutex_lock(&db->file_lock);
     bool installed = disk_install_new_file(&db->disk, fault);
     if (installed) {
@@ -150,7 +144,7 @@ static bool install(struct db *db, struct db_file *file, struct fault *fault)
         file->first_id = db->committed + 1;
         file->older = db->file;
         db->file = file;
-        db->committed = file->first_id + info.me_last_txnid;
+        db->committed = file->first_id + file_last_commit(file->env);
         db_note_newest(db, db->committed);
         note_data_file(db, &next_write_tells);
     }

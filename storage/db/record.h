@@ -220,6 +220,11 @@ struct node_scanner node_scan(uint32_t block_shift, uint32_t level, uint64_t bit
 /* False at the end. The node was sound if scanner.bad is not set then. */
 bool node_next(struct node_scanner *node, struct entry *entry);
 
+static inline bool node_damaged(const struct name *name, struct fault *fault)
+{
+    return name_damaged(name, "a directory node does not add up", fault);
+}
+
 /* Writes the next entry of a node, unless it is zeros, and returns the end. */
 uint8_t *node_add(uint8_t *bytes, uint32_t slot, const struct entry *entry);
 

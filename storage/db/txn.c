@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "storage/db/calls.h"
+#include "storage/db/file.h"
 #include "storage/db/meta.h"
 #include "storage/db/pages.h"
 
@@ -26,13 +26,11 @@ static void measure_room(struct txn *txn)
 /* A file that is copied over the data file keeps its name, and may keep its size. */
 static bool check_own_file(struct db *db, struct fault *fault)
 {
-    MDB_envinfo info;
     if (db->is_scratch)
         return true;
     if (!disk_check_data_file(&db->disk, fault))
         return false;
-    mdb_env_info(db->file->env, &info);
-    return db->file->first_id + info.me_last_txnid == db->committed ||
+    return db->file->first_id + file_last_commit(db->file->env) == db->committed ||
            FAIL(fault, FAULT_DAMAGED, DISK_DATA_FILE " was overwritten while in use");
 }
 
@@ -143,9 +141,7 @@ bool txn_end_nested(struct txn *txn, const struct txn *outer, bool kept, struct 
 /* Without its flags for waiting, the call leaves errors for the sync to report. */
 void txn_hurry_commit(const struct db *db)
 {
-    int fd;
-    if (mdb_env_get_fd(db->file->env, &fd) == 0)
-        sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+    sync_file_range(file_descriptor(db->file->env), 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
 bool txn_changed(struct txn *txn, int code, struct fault *fault)

@@ -197,7 +197,7 @@ static bool look_up_some(struct alteration *alteration, struct draft *draft)
         if (alteration->layered)
             alteration->flips[alteration->flip_count] = flip;
         alteration->positions[alteration->flip_count++] = flip.position;
-        alteration->gain += flip.bit ? 1 : UINT64_MAX;
+        alteration->gain += flip_gain(flip);
     }
     alteration->next += count;
     return true;

@@ -72,8 +72,7 @@ static bool read_node(struct draft *draft, const struct entry *own, uint32_t lev
     struct node_scanner scan = node_scan(vector_block_shift(vector), level, bits, own, bytes);
     for (struct entry entry; node_next(&scan, &entry);)
         use_slot(node, scan.slot)->entry = entry;
-    return !scan.scanner.bad ||
-           name_damaged(&draft->name, "a directory node does not add up", draft->fault);
+    return !scan.scanner.bad || node_damaged(&draft->name, draft->fault);
 }
 
 /* Spreads a slot that is loose, or of equal bits, over the slots of its node. */

@@ -91,7 +91,7 @@ bool layers_add(struct draft *draft, const struct flip *flips, size_t count)
     struct pending *pending = &draft->vector.pending;
     struct flip *merged = NULL;
     for (size_t i = 0; i < count; i++)
-        pending->gain += flips[i].bit ? 1 : UINT64_MAX;
+        pending->gain += flip_gain(flips[i]);
     while (count > 0 && should_merge(pending, count)) {
         struct flip *newer = merged;
         flips = merged = merge_newest(draft, flips, &count);

@@ -113,7 +113,7 @@ bool plan_make(const struct expression *expression, struct reader *reader, struc
     *plan = (struct plan){0};
     for (size_t i = 0; i < expression->term_count; i++) {
         enum term term = (enum term)expression->terms[i];
-        assert(end - stack >= (term < TERM_AND ? term == TERM_NOT : 2));
+        assert((size_t)(end - stack) >= term_operand_count(term));
         if (term == TERM_NAME) {
             struct gate *gate = unused++;
             *gate = (struct gate){.kind = GATE_VECTOR, .name = name};

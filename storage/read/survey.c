@@ -49,8 +49,7 @@ static bool visit_children(struct surveyor *surveyor, const struct entry *entry,
             return false;
     }
     surveyor->stat->encodings[ENCODING_ZEROS].blocks += zero_bits >> surveyor->block_shift;
-    return !node.scanner.bad ||
-           name_damaged(source->name, "a directory node does not add up", surveyor->fault);
+    return !node.scanner.bad || node_damaged(source->name, surveyor->fault);
 }
 
 static bool verify_stretch(const struct surveyor *surveyor, const struct entry *entry,

@@ -180,7 +180,7 @@ static bool load_branch(struct view *view, struct extent *extent, const struct e
     struct extent extents[NODE_SLOTS + 1];
     uint32_t count = list_extents(node, extent, extents);
     if (count == 0)
-        return name_damaged(&view->name, "a directory node does not add up", fault);
+        return node_damaged(&view->name, fault);
 
     size_t extents_bytes = (count + 1) * sizeof *extents;
     size_t size_bytes = sizeof(struct branch) + extents_bytes + entry->body.size;

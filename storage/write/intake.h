@@ -4,6 +4,11 @@
 
 #include "storage/edit/draft.h"
 
+static inline bool intake_not_open(struct fault *fault)
+{
+    return FAIL(fault, FAULT_INVALID, "no build or append is open on this connection");
+}
+
 /* Fails if a length would grow past the limit. */
 bool intake_check_length(uint64_t length, uint64_t more, struct fault *fault);
 

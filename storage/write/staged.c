@@ -49,7 +49,7 @@ static bool find_hidden(struct stager *stager, const struct command *command, st
     if (catalogue_get(&txn->snapshot, &stager->hidden, 0, hidden, fault))
         return true;
     if (fault->kind == FAULT_NOT_FOUND)
-        fault_set(fault, FAULT_INVALID, "no build or append is open on this connection");
+        return intake_not_open(fault);
     return false;
 }
 

@@ -194,7 +194,7 @@ static bool step(struct write *write, struct write_context *context)
         return false;
     struct upload *upload = write->origin->upload;
     if (!upload)
-        return FAIL(&write->fault, FAULT_INVALID, "no build or append is open on this connection");
+        return intake_not_open(&write->fault);
     write->own.state = upload;
     draft_resume(&upload->draft, context, &write->fault);
     bool advanced = (begun || accept_chunk(upload, write, &context->txn)) &&
