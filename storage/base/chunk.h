@@ -1,4 +1,4 @@
-/* A stretch of bits on its way into or out of the store. */
+/* Bits on their way into or out of the store. */
 #ifndef STORAGE_BASE_CHUNK_H
 #define STORAGE_BASE_CHUNK_H
 

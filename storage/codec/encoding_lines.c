@@ -1,7 +1,7 @@
 /* The fast layout: plain bits with counters, 3.3% over the bits, and one cache line a rank. The
  * line is that of BiRank: 496 bits, then the low 16 bits of the count up to its middle, so that a
- * query counts half a line at most. The high bits follow from a full count for every 128 lines in
- * the head, or where the ones are spread evenly, from the block's density alone.
+ * query counts half a line at most. The high bits follow from the head's full count for each
+ * *section* of 128 lines, or where the ones are spread evenly, from the block's density alone.
  *
  * The body is 48 bytes of padding and as many lines as fill whole pages: the store puts it 16 bytes
  * into a page, which aligns the lines. The few spare lines follow the counts in the head. */
@@ -12,9 +12,9 @@ enum {
     LINE_DATA_BYTES = 62,
     LINE_BITS = 8 * LINE_DATA_BYTES,
     LINE_MIDDLE = 256,
-    STRETCH_LINES = 128,
-    STRETCH_BITS = STRETCH_LINES * LINE_BITS,
-    /* Between two counters the count strays from a straight line by a quarter of the stretch at
+    SECTION_LINES = 128,
+    SECTION_BITS = SECTION_LINES * LINE_BITS,
+    /* Between two counters the count strays from a straight line by a quarter of the section at
      * most, so with this much more it is still within 2^15 of the estimate. */
     DRIFT_MAX = 16000,
     PAGE_LINES = 4096 / LINE_BYTES,
@@ -31,7 +31,7 @@ static void set_shape(struct block *block)
     uint32_t in_body = pages ? pages * PAGE_LINES - 1 : 0;
     block->shape.lines.count = count;
     block->shape.lines.in_body = in_body;
-    block->shape.lines.spare_at = 4 * ceil_div32(count, STRETCH_LINES);
+    block->shape.lines.spare_at = 4 * ceil_div32(count, SECTION_LINES);
     block->head_bytes = block->shape.lines.spare_at + (count - in_body) * LINE_BYTES;
     block->body_bytes = pages ? PADDING_BYTES + in_body * LINE_BYTES : 0;
 }
@@ -53,9 +53,9 @@ HOT_INLINE const uint8_t *line_of(const struct block *block, uint32_t line)
     return (in_body(block, line) ? block->body : block->head) + line_at(block, line);
 }
 
-HOT_INLINE const uint8_t *counter_of(const struct block *block, uint32_t stretch)
+HOT_INLINE const uint8_t *counter_of(const struct block *block, uint32_t section)
 {
-    return block->head + (size_t)4 * stretch;
+    return block->head + (size_t)4 * section;
 }
 
 static void measure(const struct tables *tables, const struct plain *plain,
@@ -80,8 +80,8 @@ static bool check(struct block *block)
     block->shape.lines.ones_a_line =
         (uint32_t)(((uint64_t)block->ones * LINE_BITS << 16) / block->bits);
     bool even = true;
-    for (uint32_t line = 0; line < block->shape.lines.count; line += STRETCH_LINES) {
-        int64_t ones = load32(counter_of(block, line / STRETCH_LINES));
+    for (uint32_t line = 0; line < block->shape.lines.count; line += SECTION_LINES) {
+        int64_t ones = load32(counter_of(block, line / SECTION_LINES));
         even &= magnitude(ones - estimate(block, line)) <= DRIFT_MAX;
     }
     block->shape.lines.ones_a_line *= even;
@@ -108,8 +108,8 @@ static void encode(const struct tables *tables, const struct plain *plain,
     uint32_t ones = 0;
     for (uint32_t line = 0; line < block->shape.lines.count; line++, source += LINE_DATA_BYTES) {
         uint8_t *target = (in_body(block, line) ? body : head) + line_at(block, line);
-        if (line % STRETCH_LINES == 0)
-            store_le(head + (size_t)4 * (line / STRETCH_LINES), ones, 4);
+        if (line % SECTION_LINES == 0)
+            store_le(head + (size_t)4 * (line / SECTION_LINES), ones, 4);
         memcpy(target, source, data_bytes(block, line));
         uint32_t middle = ones + half_ones(target);
         ones = middle + half_ones(target + LINE_MIDDLE / 8);
@@ -182,7 +182,7 @@ HOT_INLINE const uint8_t *take_aim(const struct lined_block *lined, uint32_t off
 {
     uint32_t line = offset / LINE_BITS;
     uint64_t floor = lined->ones_a_line ? ((uint64_t)line * lined->ones_a_line >> 16) - (1 << 15)
-                                        : load32(counter_of(lined->block, line / STRETCH_LINES));
+                                        : load32(counter_of(lined->block, line / SECTION_LINES));
     *aim =
         (struct aim){lined->before + floor, (uint16_t)floor, (uint16_t)(offset - line * LINE_BITS)};
     return UNLIKELY(line >= lined->in_body) ? line_of(lined->block, line)
@@ -275,38 +275,38 @@ static size_t rank_many(const struct line_map *map, const uint64_t *positions, s
 
 const struct line_functions KERNEL_SYMBOL(lines) = {describe, rank_one, rank_many};
 
-/* A select that has found its stretch and is looking for its line in [low, high]. */
+/* A select that has found its section and is looking for its line in [low, high]. */
 struct search {
     struct probe *probe;
-    uint32_t floor; /* The ones before the stretch. */
+    uint32_t floor; /* The ones before the section. */
     uint32_t low, high, line;
 };
 
-HOT_INLINE uint32_t before_stretch(const struct block *block, uint32_t stretch, bool zeros)
+HOT_INLINE uint32_t before_section(const struct block *block, uint32_t section, bool zeros)
 {
-    return count_of(zeros, stretch * STRETCH_BITS, load32(counter_of(block, stretch)));
+    return count_of(zeros, section * SECTION_BITS, load32(counter_of(block, section)));
 }
 
 HOT_INLINE struct search start_select(struct probe *probe, bool zeros)
 {
     const struct block *block = probe->block;
-    uint32_t stretches = block->shape.lines.spare_at / 4;
+    uint32_t sections = block->shape.lines.spare_at / 4;
     uint32_t total = count_of(zeros, block->bits, block->ones);
     uint32_t k = probe->value;
     /* Matches are mostly spread evenly, so both searches start from a proportional guess. */
-    uint32_t stretch = (uint32_t)((uint64_t)k * block->bits / total) / STRETCH_BITS;
-    if (UNLIKELY(k < before_stretch(block, stretch, zeros) ||
-                 (stretch + 1 < stretches && k >= before_stretch(block, stretch + 1, zeros)))) {
-        stretch = 0;
-        for (uint32_t span = stretches; span > 1; span -= span / 2)
-            stretch += before_stretch(block, stretch + span / 2, zeros) <= k ? span / 2 : 0;
+    uint32_t section = (uint32_t)((uint64_t)k * block->bits / total) / SECTION_BITS;
+    if (UNLIKELY(k < before_section(block, section, zeros) ||
+                 (section + 1 < sections && k >= before_section(block, section + 1, zeros)))) {
+        section = 0;
+        for (uint32_t span = sections; span > 1; span -= span / 2)
+            section += before_section(block, section + span / 2, zeros) <= k ? span / 2 : 0;
     }
-    uint32_t before = before_stretch(block, stretch, zeros);
-    uint32_t after = stretch + 1 < stretches ? before_stretch(block, stretch + 1, zeros) : total;
-    uint32_t low = stretch * STRETCH_LINES;
-    uint32_t lines = min32(STRETCH_LINES, block->shape.lines.count - low);
+    uint32_t before = before_section(block, section, zeros);
+    uint32_t after = section + 1 < sections ? before_section(block, section + 1, zeros) : total;
+    uint32_t low = section * SECTION_LINES;
+    uint32_t lines = min32(SECTION_LINES, block->shape.lines.count - low);
     uint32_t guess = (k - before) * lines / (after > before ? after - before : 1);
-    return (struct search){probe, load32(counter_of(block, stretch)), low, low + lines - 1,
+    return (struct search){probe, load32(counter_of(block, section)), low, low + lines - 1,
                            low + min32(guess, lines - 1)};
 }
 

@@ -90,7 +90,7 @@ HOT_INLINE uint32_t sequence_sample(const struct sequence *sequence, const uint8
     return min32((uint32_t)load_field(bytes, at, width) & any, sequence->upper_bits);
 }
 
-/* Goes on from `place`, which has `passed` of `bit` before it. A long stretch of the other bit is
+/* Goes on from `place`, which has `passed` of `bit` before it. A long run of the other bit is
  * jumped by that bit's samples, so the scan is bounded by the sampling rate. */
 static __attribute__((noinline, unused)) uint32_t
 sequence_select_far(const struct sequence *sequence, const uint8_t *bytes, bool bit, uint32_t k,

@@ -17,11 +17,11 @@
 
 struct backup {
     MDB_env *env;
-    MDB_env *own_env; /* Or NULL. */
-    int ends[2];
+    MDB_env *read_ahead_env; /* Or NULL. */
+    int ends[2];             /* Of the pipe. */
     pthread_t thread;
-    atomic_int code;
-    size_t size; /* Of the chunk so far. */
+    atomic_int code; /* LMDB's, once the copy has ended. */
+    size_t size;     /* Of the chunk so far. */
     uint8_t bytes[1 << 20];
 };
 
@@ -44,12 +44,12 @@ static MDB_env *map_with_read_ahead(const struct snapshot *snapshot)
 }
 
 /* Also takes the second map away, which for a large file is too slow for the caller's thread. */
-static void *copy(void *argument)
+static void *write_copy(void *argument)
 {
     struct backup *backup = argument;
-    backup->code = mdb_env_copyfd2(backup->own_env ? backup->own_env : backup->env, backup->ends[1],
-                                   MDB_CP_COMPACT);
-    mdb_env_close(backup->own_env);
+    backup->code = mdb_env_copyfd2(backup->read_ahead_env ? backup->read_ahead_env : backup->env,
+                                   backup->ends[1], MDB_CP_COMPACT);
+    mdb_env_close(backup->read_ahead_env);
     close(backup->ends[1]);
     return NULL;
 }
@@ -60,16 +60,16 @@ bool backup_open(const struct snapshot *snapshot, struct backup **result, struct
     if (!backup)
         return fault_no_memory(fault);
     backup->env = snapshot->file->env;
-    backup->own_env = map_with_read_ahead(snapshot);
+    backup->read_ahead_env = map_with_read_ahead(snapshot);
     backup->size = 0;
     atomic_init(&backup->code, 0);
     int code = pipe2(backup->ends, O_CLOEXEC) == 0 ? 0 : errno;
-    if (code == 0 && (code = thread_start(&backup->thread, copy, backup)) != 0) {
+    if (code == 0 && (code = thread_start(&backup->thread, write_copy, backup)) != 0) {
         close(backup->ends[0]);
         close(backup->ends[1]);
     }
     if (code != 0) {
-        mdb_env_close(backup->own_env);
+        mdb_env_close(backup->read_ahead_env);
         free(backup);
         return fault_errno(fault, "start the backup", code);
     }

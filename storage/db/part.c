@@ -20,7 +20,7 @@ static uint64_t fingerprint_of(const struct part *part, const void *bytes)
 }
 
 /* The slot that has the fingerprint, or else the one to put it in. */
-static _Atomic uint64_t *slot_of_name(const struct db *db, uint64_t fingerprint)
+static _Atomic uint64_t *find_verified_slot(const struct db *db, uint64_t fingerprint)
 {
     _Atomic uint64_t *set = db->verified + (fingerprint >> 32) % (DB_VERIFIED_SLOTS / WAYS) * WAYS;
     _Atomic uint64_t *chosen = &set[(fingerprint >> 1) % WAYS];
@@ -70,7 +70,7 @@ static bool check(const struct source *source, const struct part *part, MDB_val 
 
     const struct db *db = source->snapshot->db;
     uint64_t fingerprint = fingerprint_of(part, data.mv_data);
-    _Atomic uint64_t *slot = slot_of_name(db, fingerprint);
+    _Atomic uint64_t *slot = find_verified_slot(db, fingerprint);
     if (source->check != PART_CHECK_ANEW &&
         atomic_load_explicit(slot, memory_order_relaxed) == fingerprint)
         return true;

@@ -169,7 +169,7 @@ static bool layer_only_in_trees(struct alteration *alteration, struct view *view
 }
 
 /* Keeps the positions that do change at the front of their array, which is also the report. */
-static bool look_up_some(struct alteration *alteration, struct draft *draft)
+static bool look_up_group(struct alteration *alteration, struct draft *draft)
 {
     struct reader *reader = &draft->context->reader;
     const uint64_t *positions = alteration->positions + alteration->next;
@@ -213,9 +213,9 @@ static bool finish(struct alteration *alteration, struct draft *draft)
     return true;
 }
 
-static bool look_some(struct alteration *alteration, struct draft *draft)
+static bool look_up_some(struct alteration *alteration, struct draft *draft)
 {
-    if (alteration->next < alteration->count && !look_up_some(alteration, draft))
+    if (alteration->next < alteration->count && !look_up_group(alteration, draft))
         return false;
     if (alteration->next < alteration->count)
         return true;
@@ -268,7 +268,7 @@ bool alter_advance(struct alteration *alteration, struct draft *draft)
     case ALTER_SORTING:
         return sort_some(alteration, draft);
     case ALTER_LOOKING:
-        return look_some(alteration, draft);
+        return look_up_some(alteration, draft);
     case ALTER_LAYERING:
         return layer_some(alteration, draft);
     default:

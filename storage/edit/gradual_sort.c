@@ -2,14 +2,14 @@
 
 #include <stdlib.h>
 
-#define SMALL_STRETCH 2048
+#define SMALL_SEGMENT 2048
 
 void gradual_sort_start(struct gradual_sort *sort, uint64_t *values, size_t count)
 {
     sort->values = values;
-    sort->count = sort->stretch_ends[0] = count;
+    sort->count = sort->segment_ends[0] = count;
     sort->sorted = 0;
-    sort->stretch_count = 1;
+    sort->segment_count = 1;
 }
 
 static int compare(const void *a, const void *b)
@@ -46,18 +46,18 @@ static size_t split(uint64_t *values, size_t count)
 
 void gradual_sort_advance(struct gradual_sort *sort)
 {
-    size_t end = sort->stretch_ends[sort->stretch_count - 1];
+    size_t end = sort->segment_ends[sort->segment_count - 1];
     size_t count = end - sort->sorted;
-    uint64_t *stretch = sort->values + sort->sorted;
+    uint64_t *segment = sort->values + sort->sorted;
     size_t lower = 0;
-    if (count <= SMALL_STRETCH)
-        qsort(stretch, count, sizeof *stretch, compare);
+    if (count <= SMALL_SEGMENT)
+        qsort(segment, count, sizeof *segment, compare);
     else
-        lower = split(stretch, count);
+        lower = split(segment, count);
     if (lower > 0) {
-        sort->stretch_ends[sort->stretch_count++] = sort->sorted + lower;
+        sort->segment_ends[sort->segment_count++] = sort->sorted + lower;
     } else {
         sort->sorted = end;
-        sort->stretch_count--;
+        sort->segment_count--;
     }
 }

@@ -7,13 +7,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* The values after the sorted ones form stretches, each with lower values than the next. */
+/* The values after the sorted ones form segments, each with lower values than the next. */
 struct gradual_sort {
     uint64_t *values;
     size_t count;
     size_t sorted;
-    size_t stretch_count;
-    size_t stretch_ends[65]; /* The first stretch is the last here. Each split halves a range. */
+    size_t segment_count;
+    size_t segment_ends[65]; /* The first segment is the last here. Each split halves a range. */
 };
 
 void gradual_sort_start(struct gradual_sort *sort, uint64_t *values, size_t count);
@@ -23,7 +23,7 @@ static inline bool gradual_sort_is_done(const struct gradual_sort *sort)
     return sort->sorted == sort->count;
 }
 
-/* Goes over the values of one stretch twice at most, or sorts a few thousand. */
+/* Goes over the values of one segment twice at most, or sorts a few thousand. */
 void gradual_sort_advance(struct gradual_sort *sort);
 
 #endif

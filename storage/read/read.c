@@ -67,7 +67,7 @@ static bool resume_at(struct reader *reader, const struct snapshot *snapshot, st
     return read_check_snapshot(reader->context, snapshot, fault);
 }
 
-static bool step_download(struct reader *reader, struct read *read, struct pace pace)
+static bool step_in_download(struct reader *reader, struct read *read, struct pace pace)
 {
     struct store_context *context = reader->context;
     if (!read->own.begun && read->command->kind != COMMAND_NEXT) {
@@ -128,8 +128,8 @@ static bool step(struct reader *reader, struct read *read, struct pace pace)
 {
     if (reader->context->stopping && would_hold_up_a_stop(read))
         return fault_stopping(&read->fault);
-    return (command_downloads(read->command->kind) ? step_download : step_in_snapshot)(reader, read,
-                                                                                       pace);
+    return (command_downloads(read->command->kind) ? step_in_download
+                                                   : step_in_snapshot)(reader, read, pace);
 }
 
 /* These read whole blocks, or pass over any number of names. */

@@ -6,13 +6,13 @@
 
 #define SHORTCUTS_MAX (1 << 15)
 #define HINTS_A_BLOCK 8
-#define LINE_BYTES 64
+#define CACHE_LINE_BYTES 64
 
 /* Memory that starts a cache line, and is counted. Rounds *size_bytes up. */
 static void *take(struct view_cache *cache, size_t *size_bytes)
 {
-    *size_bytes = (*size_bytes + LINE_BYTES - 1) / LINE_BYTES * LINE_BYTES;
-    void *memory = aligned_alloc(LINE_BYTES, *size_bytes);
+    *size_bytes = (*size_bytes + CACHE_LINE_BYTES - 1) / CACHE_LINE_BYTES * CACHE_LINE_BYTES;
+    void *memory = aligned_alloc(CACHE_LINE_BYTES, *size_bytes);
     cache->bytes += memory ? *size_bytes : 0;
     return memory;
 }

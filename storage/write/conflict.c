@@ -21,7 +21,7 @@ bool write_uses_all(const struct write *write)
 }
 
 /* Gives the i-th name whose vector it changes, or the prefix of those. False after the last. */
-static bool whole_changed_name(const struct write *write, size_t i, struct bytes *name)
+static bool changed_name(const struct write *write, size_t i, struct bytes *name)
 {
     const struct command *command = write->command;
     if (command->kind == COMMAND_CHANGE) {
@@ -42,15 +42,15 @@ static bool whole_changed_name(const struct write *write, size_t i, struct bytes
 }
 
 /* From here on, names are only stems, which at worst makes a write wait. */
-static bool changed_name(const struct write *write, size_t i, struct bytes *name)
+static bool changed_stem(const struct write *write, size_t i, struct bytes *name)
 {
-    bool has_one = whole_changed_name(write, i, name);
+    bool has_one = changed_name(write, i, name);
     *name = name_stem(*name);
     return has_one;
 }
 
 /* Gives the i-th name that it reads or changes. False after the last. */
-static bool used_name(const struct write *write, size_t i, struct bytes *name)
+static bool used_stem(const struct write *write, size_t i, struct bytes *name)
 {
     enum command_kind kind = write->command->kind;
     size_t count = 0;
@@ -58,7 +58,7 @@ static bool used_name(const struct write *write, size_t i, struct bytes *name)
                                       ? derive_sources(write->command, &count)
                                       : NULL;
     if (i >= count)
-        return changed_name(write, i - count, name);
+        return changed_stem(write, i - count, name);
     *name = name_stem(sources[i]);
     return true;
 }
@@ -74,14 +74,14 @@ bool write_index_names(struct write *write)
 {
     struct bytes name = {0};
     size_t count = 0;
-    while (used_name(write, count, &name))
+    while (used_stem(write, count, &name))
         count++;
     if (count <= FEW_NAMES)
         return true;
     uint64_t *hashes = write->own.name_hashes = malloc(count * sizeof *hashes);
     if (!hashes)
         return fault_no_memory(&write->fault);
-    for (size_t i = 0; used_name(write, i, &name); i++)
+    for (size_t i = 0; used_stem(write, i, &name); i++)
         hashes[i] = XXH3_64bits(name.data, name.size);
     qsort(hashes, count, sizeof *hashes, compare_hashes);
     write->own.name_count = count;
@@ -99,7 +99,7 @@ static bool uses(const struct write *write, struct bytes name, bool is_prefix)
     }
     bool (*matches)(struct bytes, struct bytes) = is_prefix ? bytes_start_with : bytes_equal;
     struct bytes own = {0};
-    for (size_t i = 0; used_name(write, i, &own); i++)
+    for (size_t i = 0; used_stem(write, i, &own); i++)
         if (matches(own, name) || (deletes_by_prefix(write) && bytes_start_with(name, own)))
             return true;
     return false;
@@ -131,7 +131,7 @@ bool write_uses(const struct write *write, struct bytes name)
 static bool changes_what_is_used(const struct write *changer, const struct write *user)
 {
     struct bytes name = {0};
-    for (size_t i = 0; changed_name(changer, i, &name); i++)
+    for (size_t i = 0; changed_stem(changer, i, &name); i++)
         if (uses(user, name, deletes_by_prefix(changer)))
             return true;
     return false;

@@ -335,7 +335,7 @@ static void fail_stepped(struct pass *pass, const struct fault *fault)
     }
 }
 
-static void write_pass(struct scheduler *scheduler, struct write_list *over)
+static void run_write_pass(struct scheduler *scheduler, struct write_list *over)
 {
     struct write_context *context = &scheduler->context;
     struct db *db = &context->store->db;
@@ -362,7 +362,7 @@ static void write_pass(struct scheduler *scheduler, struct write_list *over)
     }
 }
 
-static void delete_pass(struct scheduler *scheduler, struct write_list *over)
+static void run_reclaim_pass(struct scheduler *scheduler, struct write_list *over)
 {
     struct write_list deletes = {0};
     scheduler->context.stop_ns = clock_now_ns() + scheduler->pass_ns;
@@ -421,9 +421,9 @@ bool scheduler_pass(struct scheduler *scheduler, struct write_list *over)
     scheduler->last_pass = kind == PASS_NONE ? PASS_WRITES : kind;
     scheduler->passes++;
     if (kind == PASS_WRITES)
-        write_pass(scheduler, over);
+        run_write_pass(scheduler, over);
     else if (kind == PASS_RECLAIM)
-        delete_pass(scheduler, over);
+        run_reclaim_pass(scheduler, over);
     else if (kind == PASS_FOLDS)
         folding_pass(&scheduler->context, scheduler->pass_ns, scheduler->reclaimer.in_use);
     return db->committed != committed;
