@@ -15,7 +15,8 @@ bool chunk_check(const struct chunk *chunk, struct fault *fault)
 
     const uint64_t *values = chunk->data;
     size_t count = chunk->data_bytes / sizeof *values;
-    uint64_t width = chunk->form == CHUNK_POSITIONS;
+    /* A position stands for one bit. The start or the end of a run lies between two. */
+    uint64_t width = chunk->form == CHUNK_POSITIONS ? 1 : 0;
     if (chunk->form == CHUNK_RUNS && count % 2)
         return FAIL(fault, FAULT_INVALID, "runs come as pairs of a start and an end");
     for (size_t i = 0; i < count; i++) {

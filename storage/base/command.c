@@ -66,9 +66,11 @@ bool command_uploads(enum command_kind kind)
 
 bool command_multiplies(const struct command *command)
 {
-    if (command->kind == COMMAND_WRITE_SCRIPT)
-        return command->script.is_unbounded &&
-               (command->script.is_atomic || !command->script.changes_any);
+    if (command->kind == COMMAND_WRITE_SCRIPT) {
+        bool only_deletes =
+            command->script.changes_any && !command->script.is_atomic; /* A flush. */
+        return command->script.is_unbounded && !only_deletes;
+    }
     return command->kind == COMMAND_DERIVE || command->kind == COMMAND_COMBINE ||
            (command->kind == COMMAND_STAGE && !command->upload.more);
 }

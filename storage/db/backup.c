@@ -95,18 +95,17 @@ static bool is_readable(int fd, uint64_t stop_ns)
 bool backup_check_shard(struct backup *backup, const struct snapshot *snapshot,
                         uint64_t shard_serial, uint64_t stop_ns, struct fault *fault)
 {
-    struct snapshot *later = NULL;
-    struct log_position position;
     if (!is_readable(backup->ends[0], stop_ns))
         return fault_pause(fault);
     uint64_t last_commit = file_last_commit(backup->env);
-    bool is_same = snapshot_open(snapshot->db, &later, fault) &&
-                   (later->file != snapshot->file || mdb_txn_id(later->mdb) >= last_commit ||
-                    fault_pause(fault)) &&
-                   meta_get_position(later, &position, fault) &&
-                   (position.shard_serial == shard_serial || fault_moved(fault));
+    struct snapshot *later = NULL;
+    if (!snapshot_open(snapshot->db, &later, fault))
+        return false;
+    struct log_position position;
+    bool is_behind = later->file == snapshot->file && mdb_txn_id(later->mdb) < last_commit;
+    bool has_position = is_behind ? fault_pause(fault) : meta_get_position(later, &position, fault);
     snapshot_free(later);
-    return is_same;
+    return has_position && (position.shard_serial == shard_serial || fault_moved(fault));
 }
 
 bool backup_next(struct backup *backup, uint64_t stop_ns, struct bytes *bytes, bool *more,

@@ -121,8 +121,8 @@ bool catalogue_admit(struct txn *txn, const struct name *name, const struct vect
     return txn_admit(txn, name->size + vector_write(vector, name, bytes) + mark_bytes, fault);
 }
 
-/* Clears up after the vector that has a name, for what follows it there. The id that `kept_id`
- * names lives on. */
+/* Clears up after the vector that has a name, if one has, before that is replaced or removed. Its
+ * parts become garbage unless its id is `kept_id`, and the name's expiry mark gets the new date. */
 static bool hand_over(struct txn *txn, const struct name *name, uint64_t kept_id,
                       uint64_t expires_at_ms, struct fault *fault)
 {
@@ -130,8 +130,9 @@ static bool hand_over(struct txn *txn, const struct name *name, uint64_t kept_id
     struct vector old;
     if (find(&txn->snapshot, name, &data) != 0 || !parse(name, data, &old))
         old.id = old.expires_at_ms = 0;
-    return (old.id == kept_id || garbage_discard(txn, old.id, fault)) &&
-           expiry_move(txn, name, old.expires_at_ms, expires_at_ms, fault);
+    if (old.id != kept_id && !garbage_discard(txn, old.id, fault))
+        return false;
+    return expiry_move(txn, name, old.expires_at_ms, expires_at_ms, fault);
 }
 
 bool catalogue_put(struct txn *txn, const struct name *name, const struct vector *vector,

@@ -30,10 +30,11 @@ static bool create_file(struct copy *copy, struct fault *fault)
                     DISK_DATA_FILE
                     " is a link, which a compact would replace; link the directory instead");
     copy->fd = openat(directory_fd, DISK_NEW_FILE, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    if (copy->fd >= 0 && fchown(copy->fd, old.st_uid, old.st_gid) != 0 && errno != EPERM &&
-        errno != EINVAL)
+    if (copy->fd < 0)
         return fault_errno(fault, "create " DISK_NEW_FILE, errno);
-    return (copy->fd >= 0 && fchmod(copy->fd, old.st_mode & 0777) == 0) ||
+    if (fchown(copy->fd, old.st_uid, old.st_gid) != 0 && errno != EPERM && errno != EINVAL)
+        return fault_errno(fault, "create " DISK_NEW_FILE, errno);
+    return fchmod(copy->fd, old.st_mode & 0777) == 0 ||
            fault_errno(fault, "create " DISK_NEW_FILE, errno);
 }
 

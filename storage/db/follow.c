@@ -46,18 +46,21 @@ static bool try_open(struct db *db, struct disk_files names, unsigned flags,
                      struct databases *databases, struct db_file **result, struct fault *fault)
 {
     struct db_file *file;
-    bool sound = file_map(db->disk.path, MDB_RDONLY | flags, db->max_bytes, &file, fault);
-    bool changed =
-        !are_same(names, disk_identify(&db->disk)) || (sound && !is_file_of(file, names));
-    sound = sound && !changed && length_check(file, fault) && check_lock_file(file, fault) &&
-            meta_read_version(db, file, &(uint64_t){0}, fault) &&
-            file_find_databases(file, databases, fault);
-    if (sound)
-        file->names = names;
-    else
+    *result = NULL;
+    bool mapped = file_map(db->disk.path, MDB_RDONLY | flags, db->max_bytes, &file, fault);
+    if (!are_same(names, disk_identify(&db->disk)) || (mapped && !is_file_of(file, names))) {
         file_close(file);
-    *result = sound ? file : NULL;
-    return sound || changed;
+        return true;
+    }
+    if (!mapped || !length_check(file, fault) || !check_lock_file(file, fault) ||
+        !meta_read_version(db, file, &(uint64_t){0}, fault) ||
+        !file_find_databases(file, databases, fault)) {
+        file_close(file);
+        return false;
+    }
+    file->names = names;
+    *result = file;
+    return true;
 }
 
 /* One who may not write the lock file is hidden from writers, and so must keep them out. */

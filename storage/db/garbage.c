@@ -137,7 +137,9 @@ static int delete_parts(struct txn *txn, const struct claim *mark, struct sweep 
             sweep->bytes -= (int64_t)data.mv_size;
             code = mdb_cursor_del(cursor, 0);
         }
-        sweep->records = clock_now_ns() < sweep->stop_ns ? sweep->records - 1 : 0;
+        sweep->records--;
+        if (clock_now_ns() >= sweep->stop_ns)
+            sweep->records = 0;
     }
     mdb_cursor_close(cursor);
     return code;
@@ -154,8 +156,10 @@ bool garbage_sweep(struct txn *txn, uint32_t scale, uint64_t stop_ns, struct fau
             return true;
         }
         code = code ? code : delete_parts(txn, &mark, &sweep);
-        if (!(code == MDB_NOTFOUND ? remove_mark(txn, &mark, fault)
-                                   : txn_changed(txn, code, fault)))
+        bool has_parts_left = code != MDB_NOTFOUND;
+        if (has_parts_left && !txn_changed(txn, code, fault))
+            return false;
+        if (!has_parts_left && !remove_mark(txn, &mark, fault))
             return false;
     }
     return true;

@@ -83,13 +83,15 @@ int meta_create(MDB_txn *txn, MDB_dbi database, struct bytes table)
 }
 
 #define POSITION_KEY "position"
+#define POSITION_BYTES 64
 
 int meta_put_position(const struct snapshot *snapshot, const struct log_position *position)
 {
     const uint64_t fields[] = {position->epoch,      position->index,       position->mark,
                                position->left,       position->date_ms,     position->writer,
                                position->written_at, position->shard_serial};
-    uint8_t bytes[sizeof fields];
+    uint8_t bytes[POSITION_BYTES];
+    _Static_assert(sizeof fields == sizeof bytes, "each field has eight bytes");
     for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
         store_le(bytes + 8 * i, fields[i], 8);
     return put(snapshot->mdb, snapshot->db->databases.meta, POSITION_KEY, bytes, sizeof bytes);
@@ -112,7 +114,7 @@ bool meta_get_position(const struct snapshot *snapshot, struct log_position *pos
         return true;
     if (!get(snapshot, POSITION_KEY, &bytes, fault))
         return false;
-    if (bytes.size != sizeof *position)
+    if (bytes.size != POSITION_BYTES)
         return damaged(POSITION_KEY, fault);
     const uint8_t *at = bytes.data;
     *position = (struct log_position){.epoch = load64(at),

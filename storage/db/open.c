@@ -112,6 +112,14 @@ static bool read_own_records(struct db *db, struct meta *meta, struct store_usag
     return read;
 }
 
+/* Only a store that is just read may lack the database of expiry. */
+static bool find_all_databases(struct db *db, struct fault *fault)
+{
+    if (!file_find_databases(db->file, &db->databases, fault))
+        return false;
+    return db->databases.expiry != 0 || db_fault(fault, "open the store's databases", MDB_NOTFOUND);
+}
+
 bool db_open(struct db *db, uint64_t max_bytes, struct bytes *table, struct fault *fault)
 {
     uint64_t version;
@@ -120,13 +128,14 @@ bool db_open(struct db *db, uint64_t max_bytes, struct bytes *table, struct faul
     db->max_bytes = max_bytes;
     if (!db_prepare_checks(db, fault) ||
         !disk_allocate_lock_file(&db->disk, DISK_LOCK_FILE, FILE_LOCK_BYTES, true, fault) ||
-        !map_data_file(db, fault) || !meta_read_version(db, db->file, &version, fault) ||
-        (version < META_FORMAT_VERSION && !upgrade(db, fault)) ||
-        !file_find_databases(db->file, &db->databases, fault) ||
-        (!db->databases.expiry && !db_fault(fault, "open the store's databases", MDB_NOTFOUND)) ||
-        !read_own_records(db, &meta, &usage, fault) ||
-        !make_room_for_deletes(db, usage.used_bytes, fault) ||
-        !read_own_records(db, &meta, &usage, fault)) /* The map may have moved. */
+        !map_data_file(db, fault) || !meta_read_version(db, db->file, &version, fault))
+        return false;
+    if (version < META_FORMAT_VERSION && !upgrade(db, fault))
+        return false;
+    if (!find_all_databases(db, fault) || !read_own_records(db, &meta, &usage, fault) ||
+        !make_room_for_deletes(db, usage.used_bytes, fault))
+        return false;
+    if (!read_own_records(db, &meta, &usage, fault)) /* The table has moved if the map has. */
         return false;
     db->next_serial = db->saved_serial = meta.next_serial;
     db->position = meta.position;

@@ -3,11 +3,14 @@
 #include <xxhash.h>
 
 enum {
+    /* An entry's first byte. */
     TAG_MASK = 0x1f,
     HAS_HEAD = 0x20,
     HAS_BODY = 0x40,
+    UNUSED_FLAG = 0x80,
 
-    /* A catalogue record's first byte may announce a number whose bits say what else it has. */
+    /* A catalogue record's first byte has its policy, its block depth and its tree depth. It may
+     * announce a number whose bits say what else the record has. */
     HAS_EXTRAS = 0x80,
     EXTRA_EXPIRY = 1,
     EXTRA_PENDING = 2,
@@ -127,7 +130,8 @@ void entry_read(struct scanner *scanner, uint32_t level, uint64_t bits, struct e
     else if (level > 0)
         scanner->bad |= flags != (ENTRY_NODE | HAS_BODY) || entry->body.size > NODE_BYTES_MAX;
     else
-        scanner->bad |= flags >> 7 || entry->tag >= ENCODING_COUNT || entry_is_constant(entry->tag);
+        scanner->bad |=
+            (flags & UNUSED_FLAG) || entry->tag >= ENCODING_COUNT || entry_is_constant(entry->tag);
 }
 
 /* Such an entry cannot be at the vector's end, where it would grow. */
@@ -261,12 +265,13 @@ static void read_base(struct scanner *scanner, struct vector *vector)
     entry_set_constant(&vector->root, 0);
     if (blocks > 0)
         entry_read(scanner, height, vector_tail_start(vector), &vector->root);
-    scanner->bad |= needs_whole_span(&vector->root) && blocks != UINT64_C(1)
-                                                                     << NODE_SLOT_BITS * height;
+    uint64_t root_blocks = UINT64_C(1) << NODE_SLOT_BITS * height;
+    scanner->bad |= needs_whole_span(&vector->root) && blocks != root_blocks;
     for (vector->piece_count = 0; left > 0 && vector->piece_count < TAIL_PIECES_MAX;) {
         struct piece *piece = &vector->pieces[vector->piece_count++];
         piece->bits = (uint32_t)read_number(scanner, left);
-        piece->bits = piece->bits ? piece->bits : left;
+        if (piece->bits == 0) /* The last has all that are left. */
+            piece->bits = left;
         entry_read(scanner, 0, piece->bits, &piece->entry);
         left -= piece->bits;
     }

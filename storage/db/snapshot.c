@@ -17,6 +17,14 @@ static struct snapshot *snapshot_new(struct db *db)
     return snapshot;
 }
 
+static bool begin_reading(struct snapshot *snapshot, struct fault *fault)
+{
+    if (!snapshot->mdb)
+        return file_begin_reading(snapshot->file, &snapshot->mdb, fault);
+    int code = mdb_txn_renew(snapshot->mdb);
+    return code == 0 || db_fault(fault, "begin reading", code);
+}
+
 bool snapshot_open(struct db *db, struct snapshot **place, struct fault *fault)
 {
     struct snapshot *snapshot = *place;
@@ -27,10 +35,7 @@ bool snapshot_open(struct db *db, struct snapshot **place, struct fault *fault)
     }
     if (!snapshot)
         return fault_no_memory(fault);
-    int code = snapshot->mdb ? mdb_txn_renew(snapshot->mdb) : 0;
-    bool begun = snapshot->mdb ? code == 0 || db_fault(fault, "begin reading", code)
-                               : file_begin_reading(snapshot->file, &snapshot->mdb, fault);
-    if (!begun) {
+    if (!begin_reading(snapshot, fault)) {
         snapshot_free(snapshot);
         return false;
     }

@@ -7,6 +7,12 @@
 #include "storage/db/meta.h"
 #include "storage/db/pages.h"
 
+/* What LMDB adds to a value. */
+enum {
+    NODE_OVERHEAD_BYTES = 32, /* About, in a page that it shares. */
+    PAGE_HEADER_BYTES = 16,   /* Once, in pages of its own. */
+};
+
 /* Writes stop short of the size that the file can reach, so that a delete always finds the pages
  * that it must copy. On a disk with no room for the reserve, that is the size that it has. */
 static void measure_room(struct txn *txn)
@@ -40,8 +46,8 @@ void txn_begin(struct db *db, struct txn *txn)
                         .position = db->position};
     if (!check_own_file(db, &txn->broken) || !disk_sync_names(&db->disk, &txn->broken))
         return;
-    mdb_reader_check(db->file->env,
-                     NULL); /* A process that died while reading would pin its pages. */
+    /* A process that died while reading would pin its pages. */
+    mdb_reader_check(db->file->env, NULL);
     int code = mdb_txn_begin(db->file->env, NULL, 0, &txn->snapshot.mdb);
     if (code == 0)
         measure_room(txn);
@@ -159,9 +165,9 @@ bool txn_admit(struct txn *txn, size_t size_bytes, struct fault *fault)
 {
     /* A large record takes whole pages, and a small one at worst half of what it shares. */
     uint64_t page_bytes = txn->snapshot.db->page_bytes;
-    uint64_t cost = 2 * (size_bytes + 32);
+    uint64_t cost = 2 * (size_bytes + NODE_OVERHEAD_BYTES);
     if (cost > page_bytes)
-        cost = (size_bytes + 16 + page_bytes - 1) / page_bytes * page_bytes;
+        cost = (size_bytes + PAGE_HEADER_BYTES + page_bytes - 1) / page_bytes * page_bytes;
     if (txn->written_bytes + cost > txn->room_bytes)
         return db_fault(fault, "write", txn->full_code);
     txn->written_bytes += cost;
