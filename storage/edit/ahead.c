@@ -35,7 +35,10 @@ bool ahead_take_block(struct draft *draft)
     *task = (struct encoder_task){draft->appended, draft->vector.policy,
                                   .tree_depth = draft->vector.tree_depth};
     draft->appended = (struct plain){0};
-    *(ahead_is_empty(draft) ? &draft->first_ahead : &draft->last_ahead->next) = task;
+    if (ahead_is_empty(draft))
+        draft->first_ahead = task;
+    else
+        draft->last_ahead->next = task;
     draft->last_ahead = task;
     encoder_add(encoder, task);
     draft->ahead_bytes += task->plain_bytes;

@@ -26,22 +26,30 @@ bool alter_is_wide(const struct change *change)
     return change->has_range && (change->mask || bits_named(change) > NARROW_RANGE_BITS);
 }
 
+/* A vector with more of each bit than it has blocks is taken to have no block of equal bits. */
+static bool has_only_mixed_blocks(const struct vector *vector)
+{
+    return layout_cost_bytes(vector) == vector_length(vector) / 8;
+}
+
 uint64_t alter_estimate(const struct vector *vector, const struct change *change, bool counts_folds)
 {
-    uint64_t count = min64(bits_named(change), COMMAND_VALUES_MAX);
     uint64_t block_bytes = vector_block_bits(vector) / 8;
     uint64_t all_bytes = layout_cost_bytes(vector);
     bool trees = vector->policy == POLICY_TREES; /* Even a block that was empty becomes one. */
-    if (!alter_is_wide(change) && layers_suit(vector, count) &&
-        (!trees || all_bytes == vector_length(vector) / 8))
-        return count * POSITION_COST_BYTES;
-    if (alter_is_wide(change))
-        return (trees ? 2 * block_bytes : 0) +
-               (counts_folds && vector_has_pending(vector)
-                    ? all_bytes
-                    : min64(all_bytes, bits_named(change) / 8 + 2 * block_bytes));
-    return trees ? count * block_bytes
-                 : count * POSITION_COST_BYTES + min64(count * block_bytes, all_bytes);
+    if (alter_is_wide(change)) {
+        uint64_t ends_bytes = 2 * block_bytes; /* The blocks at the two ends of the range. */
+        uint64_t rewritten_bytes = min64(all_bytes, bits_named(change) / 8 + ends_bytes);
+        if (counts_folds && vector_has_pending(vector))
+            rewritten_bytes = all_bytes;
+        return trees ? rewritten_bytes + ends_bytes : rewritten_bytes;
+    }
+    uint64_t count = min64(bits_named(change), COMMAND_VALUES_MAX);
+    uint64_t lookup_bytes = count * POSITION_COST_BYTES;
+    bool makes_a_layer = layers_suit(vector, count) && (!trees || has_only_mixed_blocks(vector));
+    if (makes_a_layer)
+        return lookup_bytes;
+    return trees ? count * block_bytes : lookup_bytes + min64(count * block_bytes, all_bytes);
 }
 
 /* One more than the last position that the change names, but at most 2^64 - 1. */
@@ -94,11 +102,9 @@ static bool spell_out_range(struct alteration *alteration, struct fault *fault)
     return true;
 }
 
-/* A vector with more of each bit than it has blocks is taken to have no block of equal bits. */
-static uint64_t count_full_blocks(const struct vector *vector)
+static uint64_t count_blocks(const struct vector *vector)
 {
-    uint64_t length = vector_length(vector);
-    return layout_cost_bytes(vector) == length / 8 ? length / vector_block_bits(vector) : 0;
+    return vector_length(vector) / vector_block_bits(vector);
 }
 
 bool alter_begin(struct alteration *alteration, struct draft *draft, struct change *change,
@@ -111,11 +117,12 @@ bool alter_begin(struct alteration *alteration, struct draft *draft, struct chan
                                       .count = change->count};
     if (change->has_range && change->from > change->to)
         return range_backwards(change->from, change->to, draft->fault);
-    uint64_t full_blocks = count_full_blocks(&draft->vector);
+    uint64_t mixed_blocks =
+        has_only_mixed_blocks(&draft->vector) ? count_blocks(&draft->vector) : 0;
     if (!fit_length(draft, change, command))
         return false;
-    uint64_t blocks = vector_length(&draft->vector) / vector_block_bits(&draft->vector);
-    if (!draft_foresee_blocks(draft, min64(change->count, blocks - full_blocks)))
+    uint64_t constant_blocks = count_blocks(&draft->vector) - mixed_blocks; /* At most. */
+    if (!draft_foresee_blocks(draft, min64(change->count, constant_blocks)))
         return false;
     if (change->has_range) {
         alteration->from = min64(change->from, vector_length(&draft->vector));
@@ -187,10 +194,10 @@ static bool look_up_group(struct alteration *alteration, struct draft *draft)
 
     enum change_operator op = alteration->change->op;
     for (size_t i = 0; i < count; i++) {
-        struct flip flip = {positions[i], ranks[2 * i] + alteration->gain,
-                            ranks[2 * i + 1] == ranks[2 * i]};
-        if (op != CHANGE_FLIP && flip.bit != (op == CHANGE_SET))
+        bool was_one = ranks[2 * i + 1] != ranks[2 * i];
+        if ((op == CHANGE_SET && was_one) || (op == CHANGE_CLEAR && !was_one))
             continue;
+        struct flip flip = {positions[i], ranks[2 * i] + alteration->gain, !was_one};
         if (alteration->layered && view->policy == POLICY_TREES &&
             !layer_only_in_trees(alteration, view, flip.position, draft->fault))
             return false;
@@ -201,6 +208,16 @@ static bool look_up_group(struct alteration *alteration, struct draft *draft)
     }
     alteration->next += count;
     return true;
+}
+
+static bool has_range_left(const struct alteration *alteration)
+{
+    return alteration->from < alteration->to;
+}
+
+static bool has_bits_left(const struct alteration *alteration)
+{
+    return has_range_left(alteration) || alteration->next < alteration->count;
 }
 
 static bool finish(struct alteration *alteration, struct draft *draft)
@@ -222,7 +239,7 @@ static bool look_up_some(struct alteration *alteration, struct draft *draft)
     alteration->count = alteration->flip_count;
     alteration->next = 0;
     alteration->stage = alteration->layered ? ALTER_LAYERING : ALTER_REWRITING;
-    return alteration->count > 0 || alteration->from < alteration->to || finish(alteration, draft);
+    return has_bits_left(alteration) || finish(alteration, draft);
 }
 
 /* If the background has not kept up, the change does the folding. */
@@ -254,12 +271,11 @@ static bool rewrite_some(struct alteration *alteration, struct draft *draft)
     draft->changed = true;
     if (vector_has_pending(&draft->vector))
         return layers_fold(draft);
-    if (!(alteration->from < alteration->to
-              ? rewrite_range_some(draft, alteration->change, &alteration->from, alteration->to)
-              : rewrite_positions_some(alteration, draft)))
-        return false;
-    return alteration->from < alteration->to || alteration->next < alteration->count ||
-           finish(alteration, draft);
+    bool rewritten =
+        has_range_left(alteration)
+            ? rewrite_range_some(draft, alteration->change, &alteration->from, alteration->to)
+            : rewrite_positions_some(alteration, draft);
+    return rewritten && (has_bits_left(alteration) || finish(alteration, draft));
 }
 
 bool alter_advance(struct alteration *alteration, struct draft *draft)

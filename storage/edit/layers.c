@@ -60,13 +60,16 @@ static struct flip *merge_newest(struct draft *draft, const struct flip *newer, 
         !draft_drop_record(draft, entry->serial, entry->size))
         return NULL;
     struct flip *merged = malloc((layer.count + *count) * sizeof *merged);
-    if (!merged)
+    if (!merged) {
         fault_no_memory(draft->fault);
-    else if (layer_merge(&layer, newer, count, merged) ||
-             overlay_damaged(&draft->name, draft->fault))
-        return merged;
-    free(merged);
-    return NULL;
+        return NULL;
+    }
+    if (!layer_merge(&layer, newer, count, merged)) {
+        overlay_damaged(&draft->name, draft->fault);
+        free(merged);
+        return NULL;
+    }
+    return merged;
 }
 
 static bool put_layer(struct draft *draft, const struct flip *flips, size_t count)

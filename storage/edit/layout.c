@@ -19,14 +19,18 @@ bool layout_check(const struct layout *layout, struct fault *fault)
 
 void layout_apply(const struct layout *layout, uint64_t n, struct vector *vector)
 {
-    double log_bits =
-        (layout->delta > 0 ? layout->delta : DELTA_DEFAULT) * log2((double)n + (n == 0));
+    double delta = layout->delta > 0 ? layout->delta : DELTA_DEFAULT;
+    double wanted_shift = delta * log2((double)max64(n, 1));
+    /* The shifts of blocks are two apart, and it takes the nearest. */
     uint8_t depth = BLOCK_DEPTH_MIN;
-    while (depth < BLOCK_DEPTH_MAX && (log_bits >= 7 + 2 * depth || depth < layout->depth))
+    while (depth < BLOCK_DEPTH_MAX &&
+           (wanted_shift >= block_shift_of(depth) + 1 || depth < layout->depth))
         depth++;
     *vector = (struct vector){0};
-    vector->policy = layout->depth ? POLICY_TREES : POLICY_SMALLEST;
-    vector->policy = layout->fast ? POLICY_FAST : vector->policy;
+    if (layout->fast)
+        vector->policy = POLICY_FAST;
+    else
+        vector->policy = layout->depth ? POLICY_TREES : POLICY_SMALLEST;
     vector->block_depth = depth;
     vector->tree_depth = layout->depth ? (uint8_t)layout->depth : depth;
 }

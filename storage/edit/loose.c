@@ -1,5 +1,6 @@
 #include "storage/edit/loose.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -37,22 +38,39 @@ uint64_t *loose_make(struct draft *draft, struct slot *slot, uint32_t level, uin
     return slot->loose;
 }
 
-/* Lists the ones, or the zeros, of a whole block. Stops after BLOCK_LISTED_MAX + 1, so that a dense
- * one takes no time. */
-static size_t list_block(const struct plain *plain, uint64_t start, bool zeros,
-                         uint64_t positions[BLOCK_LISTED_MAX + 1])
+static size_t list_words(const struct plain *plain, uint64_t start, bool zeros, uint64_t *positions)
 {
     size_t count = 0;
-    for (uint32_t i = 0; plain->packed && i < plain->bits / 64 && count <= BLOCK_LISTED_MAX; i++)
-        for (uint64_t word = zeros ? ~plain->words[i] : plain->words[i];
-             word && count <= BLOCK_LISTED_MAX; word &= word - 1)
+    for (uint32_t i = 0; i < plain->bits / 64; i++) {
+        for (uint64_t word = zeros ? ~plain->words[i] : plain->words[i]; word; word &= word - 1) {
             positions[count++] = start + 64 * i + lowest_one(word);
-    for (uint32_t run = !zeros;
-         !plain->packed && run <= plain->edge_count && count <= BLOCK_LISTED_MAX; run += 2)
-        for (uint32_t at = plain_run_start(plain, run);
-             at < plain_run_start(plain, run + 1) && count <= BLOCK_LISTED_MAX; at++)
-            positions[count++] = start + at;
+            if (count > BLOCK_LISTED_MAX)
+                return count;
+        }
+    }
     return count;
+}
+
+static size_t list_runs(const struct plain *plain, uint64_t start, bool zeros, uint64_t *positions)
+{
+    size_t count = 0;
+    for (uint32_t run = zeros ? 0 : 1; run <= plain->edge_count; run += 2) {
+        uint32_t end = plain_run_start(plain, run + 1);
+        for (uint32_t at = plain_run_start(plain, run); at < end; at++) {
+            positions[count++] = start + at;
+            if (count > BLOCK_LISTED_MAX)
+                return count;
+        }
+    }
+    return count;
+}
+
+/* Lists the ones, or the zeros, of a whole block. Stops after BLOCK_LISTED_MAX + 1, so that a dense
+ * one takes no time. */
+static size_t list_block(const struct plain *plain, uint64_t start, bool zeros, uint64_t *positions)
+{
+    return plain->packed ? list_words(plain, start, zeros, positions)
+                         : list_runs(plain, start, zeros, positions);
 }
 
 bool loose_take_block(struct draft *draft, struct slot *slot, uint64_t start, struct plain *plain,
@@ -65,9 +83,12 @@ bool loose_take_block(struct draft *draft, struct slot *slot, uint64_t start, st
             entry_set_constant(&slot->entry, loose_count(draft, 0, 0, zeros));
             return true;
         }
-        if (count <= BLOCK_LISTED_MAX)
-            return loose_make(draft, slot, 0, count, zeros) &&
-                   memcpy(slot->loose, positions, count * sizeof *positions);
+        if (count <= BLOCK_LISTED_MAX) {
+            if (!loose_make(draft, slot, 0, count, zeros))
+                return false;
+            memcpy(slot->loose, positions, count * sizeof *positions);
+            return true;
+        }
     }
     return encoded ? draft_put_block(draft, encoded, &slot->entry)
                    : draft_encode(draft, plain, &slot->entry);
@@ -138,6 +159,7 @@ static uint64_t with_entry(uint64_t part_bytes)
 /* About what an Elias-Fano sequence takes, with its samples. */
 static uint64_t sequence_bits(uint64_t count, uint64_t universe)
 {
+    assert(count > 0);
     return count * (bit_width(universe / count) + 2);
 }
 
@@ -147,10 +169,9 @@ static uint64_t block_cost(const struct draft *draft, const uint64_t *positions,
     uint64_t runs = 1;
     for (size_t i = 1; i < count; i++)
         runs += positions[i] != positions[i - 1] + 1;
-    return with_entry(
-        min64(sequence_bits(count, bits), sequence_bits(runs, bits) + sequence_bits(runs, count)) /
-            8 +
-        1);
+    uint64_t bits_as_positions = sequence_bits(count, bits);
+    uint64_t bits_as_runs = sequence_bits(runs, bits) + sequence_bits(runs, count);
+    return with_entry(min64(bits_as_positions, bits_as_runs) / 8 + 1);
 }
 
 static uint64_t stretch_cost(const struct draft *draft, struct list list)
@@ -164,16 +185,16 @@ static uint64_t stretch_cost(const struct draft *draft, struct list list)
 static uint64_t node_cost(const struct draft *draft, struct list list, uint32_t level)
 {
     uint64_t bytes = list.zeros ? NODE_SLOTS * ONES_COST_BYTES : 0;
-    for (struct list part = list; list.count > 0; list.count -= part.count) {
-        part.count = loose_first_group(draft, part.positions, list.count, level - 1);
+    for (struct list group = list; list.count > 0; list.count -= group.count) {
+        group.count = loose_first_group(draft, group.positions, list.count, level - 1);
+        bool nodes_take_more = group.count == 1 && (level > 3 || list.zeros); /* A chain of them. */
         if (level == 1)
-            bytes += block_cost(draft, part.positions, part.count);
-        else if (part.count == 1 &&
-                 (level > 3 || list.zeros)) /* A chain of nodes would take more. */
-            bytes += stretch_cost(draft, part);
+            bytes += block_cost(draft, group.positions, group.count);
+        else if (nodes_take_more)
+            bytes += stretch_cost(draft, group);
         else
-            bytes += min64(stretch_cost(draft, part), node_cost(draft, part, level - 1));
-        part.positions += part.count;
+            bytes += min64(stretch_cost(draft, group), node_cost(draft, group, level - 1));
+        group.positions += group.count;
     }
     return ENTRY_COST_BYTES + bytes;
 }
@@ -210,16 +231,17 @@ static bool store(struct draft *draft, struct list list, uint32_t level, uint64_
     uint32_t shift = vector_level_shift(&draft->vector, level - 1);
     uint8_t bytes[NODE_BYTES_MAX];
     uint8_t *end = bytes;
-    struct list part = list;
+    struct list group = list;
     for (uint32_t slot = 0; slot < NODE_SLOTS && (list.zeros || list.count > 0); slot++) {
         struct entry child;
-        bool has_some = list.count > 0 && (*part.positions >> shift) % NODE_SLOTS == slot;
-        part.count = has_some ? loose_first_group(draft, part.positions, list.count, level - 1) : 0;
-        if (!store(draft, part, level - 1, start + ((uint64_t)slot << shift), &child))
+        bool has_some = list.count > 0 && (*group.positions >> shift) % NODE_SLOTS == slot;
+        group.count =
+            has_some ? loose_first_group(draft, group.positions, list.count, level - 1) : 0;
+        if (!store(draft, group, level - 1, start + ((uint64_t)slot << shift), &child))
             return false;
         end = node_add(end, slot, &child);
-        part.positions += part.count;
-        list.count -= part.count;
+        group.positions += group.count;
+        list.count -= group.count;
     }
     entry->tag = ENTRY_NODE;
     return draft_put_part(draft, bytes, (size_t)(end - bytes), &entry->body);

@@ -15,12 +15,13 @@ void meter_start(struct meter *meter, const struct draft *draft)
 
 void meter_allow_trees(struct meter *meter, uint64_t length, uint64_t ones)
 {
+    if (meter->block_bits == 0)
+        return;
     uint64_t rarer = min64(ones, length - ones);
-    if (meter->block_bits > 0)
-        meter->growth_bytes_max =
-            min64(meter->growth_bytes_max +
-                      min64(rarer, length / meter->block_bits + 1) * (meter->block_bits / 8),
-                  VECTOR_LENGTH_MAX);
+    uint64_t trees = min64(rarer, length / meter->block_bits + 1);
+    uint64_t tree_bytes = meter->block_bits / 8;
+    meter->growth_bytes_max =
+        min64(meter->growth_bytes_max + trees * tree_bytes, VECTOR_LENGTH_MAX);
 }
 
 static void end_block(struct meter *meter)

@@ -73,10 +73,14 @@ static bool fill_some(struct draft *draft, enum change_operator op, uint64_t *fr
         struct slot *slot;
         if (!directory_seek(draft, block, level, &slot))
             return false;
-        if (op == CHANGE_FLIP ? directory_invert(draft, slot, level)
-                              : slot->entry.tag != ENTRY_NODE) {
-            *from += UINT64_C(1) << vector_level_shift(&draft->vector, level);
-            return op == CHANGE_FLIP || directory_fill(draft, slot, level, op == CHANGE_SET);
+        uint64_t slot_bits = UINT64_C(1) << vector_level_shift(&draft->vector, level);
+        if (op == CHANGE_FLIP && directory_invert(draft, slot, level)) {
+            *from += slot_bits;
+            return true;
+        }
+        if (op != CHANGE_FLIP && slot->entry.tag != ENTRY_NODE) {
+            *from += slot_bits;
+            return directory_fill(draft, slot, level, op == CHANGE_SET);
         }
     }
     return true;

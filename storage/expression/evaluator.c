@@ -108,10 +108,10 @@ struct shape evaluator_shape(const struct evaluator *evaluator)
 /* The view of a gate that is a vector. NULL on a fault. */
 static struct view *view_of_gate(struct evaluator *evaluator, struct gate *gate)
 {
-    if (gate->view || reader_view(evaluator->reader, *gate->name, evaluator->lookup, &gate->view,
-                                  evaluator->fetcher.fault))
-        return gate->view;
-    return gate->view = NULL;
+    if (!gate->view && !reader_view(evaluator->reader, *gate->name, evaluator->lookup, &gate->view,
+                                    evaluator->fetcher.fault))
+        gate->view = NULL;
+    return gate->view;
 }
 
 bool evaluator_is_late(struct evaluator *evaluator)
@@ -143,9 +143,10 @@ static bool find_fill_of_operands(struct evaluator *evaluator, const struct gate
     *end = min64(gate->left->fill_end, gate->right->fill_end);
     if (gate->left->fill == FILL_MIXED || gate->right->fill == FILL_MIXED)
         *fill = FILL_MIXED;
+    else if (gate->kind == GATE_AND) /* Neither is zeros. */
+        *fill = FILL_ONES;
     else
-        *fill = gate->kind == GATE_AND || gate->left->fill != gate->right->fill ? FILL_ONES
-                                                                                : FILL_ZEROS;
+        *fill = gate->left->fill != gate->right->fill ? FILL_ONES : FILL_ZEROS;
     return true;
 }
 
@@ -213,13 +214,14 @@ static bool evaluate_operands(struct evaluator *evaluator, struct gate *gate, si
         return fault_pause(evaluator->fetcher.fault);
 
     bool narrows = gate->kind == GATE_AND && !left->is_words;
+    /* Only one mask goes down. One that starts with ones is likely the wider. */
+    bool has_better_mask = wanted && !wanted->inverted && left->inverted;
     bool evaluated = true;
-    if (narrows && left->count == 0 && !left->inverted)
+    if (narrows && left->count == 0 && !left->inverted) /* All zeros. */
         operand_set_constant(left + 1, false);
     else
-        evaluated =
-            evaluate(evaluator, gate->right, depth + 1,
-                     narrows && (!wanted || wanted->inverted || !left->inverted) ? left : wanted);
+        evaluated = evaluate(evaluator, gate->right, depth + 1,
+                             narrows && !has_better_mask ? left : wanted);
     if (evaluated || evaluator->fetcher.window_too_large) {
         gate->has_left = false;
         evaluator->operands_in_use = depth;

@@ -10,6 +10,7 @@ enum {
     IN_BOTH,
 };
 
+/* Runs the terms on tables in place of vectors. With two names, the stack is two deep at most. */
 static uint64_t truth_table(const struct expression *expression)
 {
     uint64_t below = 0;
@@ -21,10 +22,14 @@ static uint64_t truth_table(const struct expression *expression)
             below = top;
             top = next_name;
             next_name = 1 << ONLY_IN_B | 1 << IN_BOTH;
-        } else if (term == TERM_AND || term == TERM_OR) {
-            top = term == TERM_AND ? top & below : top | below;
+        } else if (term == TERM_AND) {
+            top &= below;
+        } else if (term == TERM_OR) {
+            top |= below;
+        } else if (term == TERM_XOR) {
+            top ^= below;
         } else {
-            top ^= term == TERM_XOR ? below : UINT64_MAX;
+            top = ~top;
         }
     }
     return top;

@@ -4,8 +4,8 @@ _Static_assert((int)BLOCK_DEPTH_MAX == (int)TREE_DEPTH_MAX, "the largest block i
 
 static size_t copied_bytes(const struct snapshot *snapshot, const struct part *part)
 {
-    return part_is_inline(part) || !part_stays_put(snapshot, part->size, part->serial) ? part->size
-                                                                                       : 0;
+    bool stays_put = !part_is_inline(part) && part_stays_put(snapshot, part->size, part->serial);
+    return stays_put ? 0 : part->size;
 }
 
 size_t load_room_bytes(const struct snapshot *snapshot, const struct entry *entry)

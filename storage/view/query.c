@@ -133,6 +133,7 @@ static bool nearest_group(struct view *view, uint64_t *values, size_t count, boo
     return select_group(view, values, count, false, fault);
 }
 
+/* get(p) is rank(p + 1) - rank(p), and the zeros before p are p - rank(p). */
 static bool difference_group(struct view *view, uint64_t *values, size_t count, bool get,
                              struct fault *fault)
 {
@@ -184,11 +185,14 @@ bool query_answer_to(struct view *view, enum query_kind kind, const uint64_t *va
         size = min64(QUERY_GROUP_MAX, count - done);
         if (size == 0)
             break;
-        if (kind != QUERY_COUNT && answers != values)
+        if (kind == QUERY_COUNT) {
+            if (!count_group(view, values + done, size, answers + done / 2, fault))
+                return false;
+            continue;
+        }
+        if (answers != values)
             memcpy(answers + done, values + done, size * sizeof *answers);
-        if (!(kind == QUERY_COUNT
-                  ? count_group(view, values + done, size, answers + done / 2, fault)
-                  : any_group(view, kind, answers + done, size, fault)))
+        if (!any_group(view, kind, answers + done, size, fault))
             return false;
     }
     return true;

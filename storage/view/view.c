@@ -92,7 +92,8 @@ void view_add_shortcuts(struct view *view)
     uint32_t shift = view_block_shift(view);
     uint64_t blocks = view->base_length >> shift;
     uint32_t pieces = view->count - (blocks > 0);
-    blocks += pieces == 1;
+    if (pieces == 1) /* It starts where a block would. */
+        blocks++;
     if (view->shortcuts || blocks == 0 || blocks > SHORTCUTS_MAX)
         return;
     view->shortcuts = take_table(view, blocks * sizeof *view->shortcuts);
@@ -213,10 +214,14 @@ static bool load_bits(struct view *view, struct extent *extent, const struct ent
                               .stored_bytes = entry->head.size + entry->body.size,
                               .serial = part_is_inline(part) ? 0 : part->serial};
     uint64_t bits = extent[1].start - extent->start;
-    if (!(entry->tag == ENTRY_STRETCH ? load_stretch(cache->codec, &source, entry, bits,
-                                                     loaded->room, &loaded->stretch, fault)
-                                      : load_block(cache->codec, &source, entry, (uint32_t)bits,
-                                                   loaded->room, &loaded->block, fault))) {
+    bool sound;
+    if (entry->tag == ENTRY_STRETCH)
+        sound =
+            load_stretch(cache->codec, &source, entry, bits, loaded->room, &loaded->stretch, fault);
+    else
+        sound = load_block(cache->codec, &source, entry, (uint32_t)bits, loaded->room,
+                           &loaded->block, fault);
+    if (!sound) {
         give_back(cache, loaded, size_bytes);
         return false;
     }
