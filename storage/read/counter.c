@@ -82,8 +82,8 @@ static bool simplify(struct counter *counter, const struct command *command, siz
     if (is_pair && !pair_count(expression, command->ones.range, evaluator->reader,
                                evaluator->lookup, &count, evaluator->fetcher.fault))
         return false;
-    evaluator->fetcher.effort_ns +=
-        command->ones.range.from || command->ones.range.has_to ? 2000 : 30;
+    bool takes_ranks = command->ones.range.from > 0 || command->ones.range.has_to;
+    evaluator->fetcher.effort_ns += takes_ranks ? 2000 : 30;
     counter->answers[index] = count.known;
     if (count.weight == 0)
         return true;
@@ -118,7 +118,8 @@ static bool plan_all(struct counter *counter, struct range range)
         cursor->position = max64(cursor->position, counter->tallies[i].from);
         cursor->end = min64(cursor->end, counter->tallies[i].to);
     }
-    return counter->is_planned = true;
+    counter->is_planned = true;
+    return true;
 }
 
 /* The expressions take turns by windows. Those that share vectors thus use a block while it is in

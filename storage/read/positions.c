@@ -107,9 +107,12 @@ bool positions_next(struct lister *lister, struct reader *reader, struct read *r
     if (!lister->started && !start(lister, &read->fault))
         return false;
     bool whole = fill_chunk(lister, &read->fault);
-    if ((!whole && read->fault.kind != FAULT_PAUSED) ||
-        (has_more(lister) && !evaluator_suspend(&lister->evaluator)) || !whole)
+    if (!whole && read->fault.kind != FAULT_PAUSED)
         return false;
+    if (has_more(lister) && !evaluator_suspend(&lister->evaluator))
+        return false;
+    if (!whole)
+        return false; /* It has paused. */
     read->result = (struct result){.kind = RESULT_POSITION_CHUNK,
                                    .more = has_more(lister),
                                    .answers = {lister->positions, lister->count}};

@@ -90,9 +90,10 @@ static bool step_in_download(struct reader *reader, struct read *read, struct pa
 static bool step_in_snapshot(struct reader *reader, struct read *read, struct pace pace)
 {
     const struct snapshot *chosen = read->snapshot ? read->snapshot : read->own.snapshot;
-    if (!(chosen ? resume_at(reader, chosen, &read->fault) : reader_begin(reader, &read->fault)) ||
-        (UNLIKELY(read->command->shard_serial) &&
-         !reader_check_shard(reader, read->command->shard_serial, &read->fault)))
+    if (!(chosen ? resume_at(reader, chosen, &read->fault) : reader_begin(reader, &read->fault)))
+        return false;
+    if (UNLIKELY(read->command->shard_serial) &&
+        !reader_check_shard(reader, read->command->shard_serial, &read->fault))
         return false;
     reader->guests = read->guests ? &read->guests->reader : NULL;
     switch (read->command->kind) {
@@ -128,8 +129,9 @@ static bool step(struct reader *reader, struct read *read, struct pace pace)
 {
     if (reader->context->stopping && would_hold_up_a_stop(read))
         return fault_stopping(&read->fault);
-    return (command_downloads(read->command->kind) ? step_in_download
-                                                   : step_in_snapshot)(reader, read, pace);
+    if (command_downloads(read->command->kind))
+        return step_in_download(reader, read, pace);
+    return step_in_snapshot(reader, read, pace);
 }
 
 /* These read whole blocks, or pass over any number of names. */

@@ -189,10 +189,14 @@ static bool step(struct write *write, struct write_context *context)
         return fault_no_memory(&write->fault);
     bool advanced = advance(changer, write, context) &&
                     (!is_complete(changer) || publish_all(changer, write, context));
-    for (struct draft *draft = changer->drafts;
-         !write->own.done && draft < changer->drafts + changer->draft_count; draft++)
-        advanced &= draft_suspend(
-            draft, draft == changer->draft ? alter_held_bytes(&changer->alteration) : 0);
+    if (write->own.done)
+        return advanced;
+    for (size_t i = 0; i < changer->draft_count; i++) { /* After a failure too. */
+        struct draft *draft = &changer->drafts[i];
+        size_t other_bytes = draft == changer->draft ? alter_held_bytes(&changer->alteration) : 0;
+        if (!draft_suspend(draft, other_bytes))
+            advanced = false;
+    }
     return advanced;
 }
 

@@ -20,25 +20,34 @@ bool write_uses_all(const struct write *write)
            (command->kind == COMMAND_WRITE_SCRIPT && command->script.changes_any);
 }
 
+static bool nth_name(const struct bytes *names, size_t count, size_t i, struct bytes *name)
+{
+    if (i >= count)
+        return false;
+    *name = names[i];
+    return true;
+}
+
 /* Gives the i-th name whose vector it changes, or the prefix of those. False after the last. */
 static bool changed_name(const struct write *write, size_t i, struct bytes *name)
 {
     const struct command *command = write->command;
     if (command->kind == COMMAND_CHANGE) {
-        *name = i < command->changes.count ? command->changes.items[i].name : *name;
-        return i < command->changes.count;
+        if (i >= command->changes.count)
+            return false;
+        *name = command->changes.items[i].name;
+        return true;
     }
-    if (command->kind == COMMAND_WRITE_SCRIPT) {
-        *name = i < command->script.name_count ? command->script.names[i] : *name;
-        return i < command->script.name_count;
+    if (command->kind == COMMAND_WRITE_SCRIPT)
+        return nth_name(command->script.names, command->script.name_count, i, name);
+    if (command->kind == COMMAND_REMOVE_MANY && !deletes_by_prefix(write))
+        return nth_name(command->remove_many.names, command->remove_many.count, i, name);
+    if (command->kind == COMMAND_RENAME && i == 1) {
+        *name = command->rename.new_name;
+        return true;
     }
-    if (command->kind == COMMAND_REMOVE_MANY && !deletes_by_prefix(write)) {
-        *name = i < command->remove_many.count ? command->remove_many.names[i] : *name;
-        return i < command->remove_many.count;
-    }
-    bool is_new_name = i == 1 && command->kind == COMMAND_RENAME;
-    *name = is_new_name ? command->rename.new_name : name_bytes(&write->own.name);
-    return i == 0 || is_new_name;
+    *name = name_bytes(&write->own.name);
+    return i == 0;
 }
 
 /* From here on, names are only stems, which at worst makes a write wait. */
@@ -49,7 +58,7 @@ static bool changed_stem(const struct write *write, size_t i, struct bytes *name
     return has_one;
 }
 
-/* Gives the i-th name that it reads or changes. False after the last. */
+/* Gives the i-th stem of the names that it reads or changes. False after the last. */
 static bool used_stem(const struct write *write, size_t i, struct bytes *name)
 {
     enum command_kind kind = write->command->kind;

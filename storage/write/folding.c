@@ -6,11 +6,13 @@
 
 #define QUIET_NS (5 * SECOND_NS)      /* Without a change, after which a vector counts as quiet. */
 #define BUSY_NS (50 * MILLISECOND_NS) /* After a change, in which more are expected. */
-#define FAILED_NS SECOND_NS
+#define FAILED_NS SECOND_NS           /* The rest after a failure. */
 
 enum {
+    /* While changes are coming, a pass takes a quarter of the usual time. Unless a fold is urgent,
+     * a rest three times as long follows. */
     BUSY_PASS_PART = 4,
-    RESTS_A_PASS = 3, /* While changes are coming, and unless it is urgent. */
+    RESTS_A_PASS = 3,
 };
 
 static void take_out(struct fold_queue *queue, size_t i)
@@ -40,29 +42,38 @@ void folding_init(struct fold_queue *queue)
     scan_later(queue);
 }
 
-/* In a full queue, a vector that needs a fold now takes the place of another. */
-static void enqueue(struct fold_queue *queue, const struct name *name, enum fold_need need)
+/* The vector's place in the queue, or the first free one. */
+static size_t find_place(const struct fold_queue *queue, const struct name *name,
+                         uint32_t name_hash)
 {
-    uint64_t now_ns = clock_tick_ns();
-    if (need == FOLD_NOT_YET)
-        return;
-    uint32_t name_hash = record_checksum(name->text, name->size, 0);
     size_t i = 0;
     while (i < queue->count &&
            !(queue->turns[i].name_hash == name_hash && name_equal(&queue->names[i], name)))
         i++;
+    return i;
+}
+
+/* In a full queue, a vector that needs a fold now takes the place of another. */
+static void enqueue(struct fold_queue *queue, const struct name *name, enum fold_need need)
+{
+    if (need == FOLD_NOT_YET)
+        return;
+    bool can_wait = need == FOLD_WHEN_QUIET;
+    uint64_t due_ns = clock_tick_ns() + (can_wait ? QUIET_NS : 0);
+    uint32_t name_hash = record_checksum(name->text, name->size, 0);
+    size_t i = find_place(queue, name, name_hash);
     if (i == FOLD_QUEUE_MAX) {
         scan_later(queue);
-        i = name_hash % FOLD_QUEUE_MAX;
-        if (need == FOLD_WHEN_QUIET)
+        if (can_wait)
             return;
-    } else if (i < queue->count && need != FOLD_WHEN_QUIET) {
-        now_ns = min64(now_ns, queue->turns[i].due_ns); /* It keeps its place. */
+        i = name_hash % FOLD_QUEUE_MAX;
+    } else if (i == queue->count) {
+        queue->count++;
+    } else if (!can_wait) {
+        due_ns = min64(due_ns, queue->turns[i].due_ns); /* It keeps its turn. */
     }
-    queue->count = max64(queue->count, i + 1);
     queue->names[i] = *name;
-    queue->turns[i] =
-        (struct fold_turn){need == FOLD_WHEN_QUIET ? now_ns + QUIET_NS : now_ns, name_hash};
+    queue->turns[i] = (struct fold_turn){due_ns, name_hash};
 }
 
 void folding_note(struct fold_queue *queue, const struct name *name, const struct vector *vector)
@@ -165,8 +176,8 @@ void folding_pass(struct write_context *context, uint64_t pass_ns, struct in_use
         size_t i = earliest(queue);
         if (in_use.has(in_use.context, &queue->names[i]))
             queue->turns[i].due_ns = clock_now_ns() + BUSY_NS;
-        else
-            is_urgent |= give_turn(context, i) == FOLD_URGENTLY;
+        else if (give_turn(context, i) == FOLD_URGENTLY)
+            is_urgent = true;
         if (step_is_over(context))
             break;
     }

@@ -34,25 +34,34 @@ static bool remove_step(struct write *write, struct write_context *context)
     return catalogue_remove(&context->txn, &write->own.name, &write->fault);
 }
 
+static bool find_listed(const struct write *write, const struct txn *txn, size_t i,
+                        struct name *name, struct fault *fault)
+{
+    struct summary summary;
+    return name_set(name, write->command->remove_many.names[i], fault) &&
+           find_removable(write, txn, name, &summary, fault);
+}
+
 /* A first round only looks, so that a missing name leaves all as it is. */
 static bool remove_listed(struct write *write, struct txn *txn)
 {
     const struct command *command = write->command;
-    for (int removes = 0; removes < 2; removes++) {
-        for (size_t i = 0; i < command->remove_many.count; i++) {
-            struct name name;
-            struct summary summary;
-            struct fault why;
-            bool found = name_set(&name, command->remove_many.names[i], &why) &&
-                         find_removable(write, txn, &name, &summary, &why);
-            if (!found && !removes && (why.kind != FAULT_NOT_FOUND || !command->as_set)) {
-                write->fault = why;
-                return false;
-            }
-            if (found && removes && !catalogue_remove(txn, &name, &write->fault))
-                return false;
-            write->result.removed += found && removes;
+    struct name name;
+    struct fault why;
+    for (size_t i = 0; i < command->remove_many.count; i++) {
+        if (find_listed(write, txn, i, &name, &why))
+            continue;
+        if (why.kind != FAULT_NOT_FOUND || !command->as_set) {
+            write->fault = why;
+            return false;
         }
+    }
+    for (size_t i = 0; i < command->remove_many.count; i++) {
+        if (!find_listed(write, txn, i, &name, &why))
+            continue; /* It may be missing, or is listed twice. */
+        if (!catalogue_remove(txn, &name, &write->fault))
+            return false;
+        write->result.removed++;
     }
     return true;
 }

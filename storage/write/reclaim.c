@@ -47,6 +47,7 @@ static void run_deletes(const struct reclaimer *reclaimer, struct write_context 
                         struct attempt *attempt)
 {
     attempt->deletes = 0;
+    /* Two halvings for each step, so that the smallest transaction removes one vector. */
     context->removes_max = max64(NAMING_REMOVES_MAX >> 2 * reclaimer->shrink, 1);
     for (struct write *write = reclaimer->deletes.first;
          write && attempt->deletes < attempt->deletes_max; write = write->next) {

@@ -167,19 +167,27 @@ static bool must_wait(struct scheduler *scheduler, struct write *write)
     return write->own.blocker != NULL;
 }
 
-/* Writes that wait for minutes must not use up the memory that all other requests need. Adds the
- * write to `parked_bytes` if it is such a one. */
-static bool may_park(const struct scheduler *scheduler, struct write *write, size_t *parked_bytes)
+/* A write is *parked* if it is large, and waits for one that has run for long and may take minutes.
+ * A logged write never counts as one, since replicas must agree on a refusal. */
+static bool is_parked(const struct scheduler *scheduler, const struct write *write)
 {
     const struct write *blocker = write->own.blocker;
-    if (write->position || blocker->own.cleared_pass == 0 ||
-        scheduler->passes - blocker->own.cleared_pass < LONG_WAIT_PASSES ||
-        write->own.borrowed_bytes <= QUICK_BYTES_MAX || !write_is_unbounded(blocker))
+    bool has_run_for_long = blocker->own.cleared_pass != 0 &&
+                            scheduler->passes - blocker->own.cleared_pass >= LONG_WAIT_PASSES;
+    return !write->position && write->own.borrowed_bytes > QUICK_BYTES_MAX && has_run_for_long &&
+           write_is_unbounded(blocker);
+}
+
+/* Parked writes must not use up the memory that all other requests need. Adds the write to
+ * `parked_bytes` if it is one. */
+static bool may_park(const struct scheduler *scheduler, struct write *write, size_t *parked_bytes)
+{
+    if (!is_parked(scheduler, write))
         return true;
     if (*parked_bytes + write->own.borrowed_bytes > PARKED_BYTES_MAX)
         return FAIL(&write->fault, FAULT_LIMIT,
                     "a long %s is using \"%s\", and %d MiB of writes wait for such already",
-                    command_name(blocker->command->kind), write->own.name.text,
+                    command_name(write->own.blocker->command->kind), write->own.name.text,
                     PARKED_BYTES_MAX >> 20);
     *parked_bytes += write->own.borrowed_bytes;
     return true;
@@ -187,8 +195,9 @@ static bool may_park(const struct scheduler *scheduler, struct write *write, siz
 
 static enum verdict judge(struct scheduler *scheduler, struct write *write, size_t *parked_bytes)
 {
-    if (cancels(scheduler, write) ||
-        (!write->own.checked && !(write_check(write) && write_index_names(write))))
+    if (cancels(scheduler, write))
+        return FAILS;
+    if (!write->own.checked && (!write_check(write) || !write_index_names(write)))
         return FAILS;
     if (must_wait(scheduler, write))
         return may_park(scheduler, write, parked_bytes) ? WAITS : FAILS;
@@ -329,7 +338,8 @@ static void fail_stepped(struct pass *pass, const struct fault *fault)
     for (struct write *write = pass->ended.first; write; write = write->next) {
         if (write->own.stepped_pass == scheduler->passes && write->command->kind != COMMAND_ABORT) {
             write->fault = *fault;
-            write->origin->cancelled |= write->position != NULL;
+            if (write->position) /* The later writes of the log must not take effect without it. */
+                write->origin->cancelled = true;
             write_release(write, &scheduler->context);
         }
     }

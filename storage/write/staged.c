@@ -42,8 +42,9 @@ static bool find_hidden(struct stager *stager, const struct command *command, st
     const struct upload_options *options = &command->upload.options;
     bool appends = command->upload.staging.appends;
     if (command->upload.staging.is_first) {
+        bool knows_size = !appends && options->expect != 0; /* Or else it has the largest blocks. */
         layout_apply(appends ? &(struct layout){0} : &options->layout,
-                     !appends && options->expect ? options->expect : VECTOR_LENGTH_MAX, hidden);
+                     knows_size ? options->expect : VECTOR_LENGTH_MAX, hidden);
         return catalogue_remove_hidden(txn, &stager->hidden, 0, fault);
     }
     if (catalogue_get(&txn->snapshot, &stager->hidden, 0, hidden, fault))
@@ -188,10 +189,13 @@ static bool stage_step(struct write *write, struct write_context *context)
             catalogue_remove_hidden(txn, &stager->hidden, 0, &write->fault);
         return false;
     }
-    if (write->command->upload.more)
+    if (write->command->upload.more) {
         write->result = (struct result){.kind = RESULT_DONE};
-    return !write->own.done || write->command->upload.more ||
-           catalogue_remove_hidden(txn, &stager->hidden, draft->vector.id, &write->fault);
+        return true;
+    }
+    if (!write->own.done)
+        return true;
+    return catalogue_remove_hidden(txn, &stager->hidden, draft->vector.id, &write->fault);
 }
 
 static void release(struct write *write, struct write_context *context)

@@ -47,8 +47,10 @@ static bool makes_only_trees(const struct write *write, const struct write_conte
     const struct command *command = write->command;
     const struct upload *upload = write->origin->upload;
     bool feeds = command->kind == COMMAND_FEED;
-    if (!(feeds ? upload->appends : command->kind == COMMAND_APPEND))
-        return (feeds ? upload->options : command->upload.options).layout.depth > 0;
+    bool appends = feeds ? upload->appends : command->kind == COMMAND_APPEND;
+    const struct upload_options *options = feeds ? &upload->options : &command->upload.options;
+    if (!appends)
+        return options->layout.depth > 0;
     struct vector vector;
     struct fault ignored;
     return catalogue_get(&context->txn.snapshot, &write->own.name, command->now_ms, &vector,
@@ -62,8 +64,10 @@ static uint64_t estimate(const struct write *write, const struct write_context *
     if (write->command->kind == COMMAND_FEED && !write->origin->upload)
         return 0;
     uint64_t cost_bytes = chunk->data_bytes;
-    if (chunk->form != CHUNK_BITS && chunk->data_bytes > 0 && makes_only_trees(write, context))
-        cost_bytes += min64(chunk->length / 8, chunk->data_bytes / 8 * (BLOCK_BITS_MAX / 8));
+    if (chunk->form != CHUNK_BITS && chunk->data_bytes > 0 && makes_only_trees(write, context)) {
+        uint64_t values = chunk->data_bytes / sizeof(uint64_t);
+        cost_bytes += min64(chunk->length / 8, values * (BLOCK_BITS_MAX / 8));
+    }
     if (write->command->kind == COMMAND_FEED)
         cost_bytes += spool_unread_bytes(&write->origin->upload->spool) +
                       write->origin->upload->draft.ahead_bytes;
