@@ -63,7 +63,7 @@ bool store_check(struct store *store, struct store_usage *usage, struct fault *f
  * if its reader had rested. It notices a compact by another process. */
 bool store_follow(struct store *store, struct fault *fault);
 
-/* Whether a file that a compact has replaced is still open. */
+/* For a store that only reads: whether a file that a compact has replaced is still open. */
 bool store_has_replaced_files(struct store *store);
 
 /* The latest snapshot, for reads that must all see the same. It is for one thread at a time. Two
@@ -101,9 +101,8 @@ void store_reader_rest_if_stale(struct reader *reader);
  * open. */
 void store_reader_rest_in_place(struct reader *reader);
 
-/* Does one step of any command that does not write. The first step sees
- * every write that is over. A read that has paused keeps that snapshot, and any reader may go on
- * with it. */
+/* Does one step of any command that does not write. The first step sees every write that is over.
+ * A read that has paused keeps that snapshot, and any reader may go on with it. */
 enum read_state store_read(struct reader *reader, struct read *read, struct pace pace);
 
 /* Ends a read in any state, and frees what its result borrows. Closes the download that it was for,

@@ -1,4 +1,4 @@
-/* What is behind the door, for store.c and for tests. */
+/* What is behind the door, for store.c, store_guests.c and tests. */
 #ifndef STORAGE_STORE_INSIDE_H
 #define STORAGE_STORE_INSIDE_H
 

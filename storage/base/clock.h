@@ -35,7 +35,7 @@ static inline uint64_t clock_date_ms(void)
     return clock_read_ns(CLOCK_REALTIME_COARSE) / MILLISECOND_NS;
 }
 
-/* Whether something is at least so long ago. A time of 0 stands for never, which is. */
+/* Whether `since_ns` is at least `gap_ns` ago. A time of 0 stands for never, and gives true. */
 static inline bool clock_is_ago(uint64_t since_ns, uint64_t gap_ns)
 {
     return since_ns == 0 || clock_now_ns() - since_ns >= gap_ns;

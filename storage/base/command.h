@@ -109,7 +109,7 @@ struct upload_options {
     uint64_t at;
 };
 
-/* Those with which a build gets that shape, or for a missing one the default. */
+/* The options that give a build this shape. That of missing vectors has the smallest blocks. */
 static inline struct upload_options upload_options_of(struct shape shape)
 {
     return (struct upload_options){.replace = true,
@@ -207,15 +207,17 @@ struct command {
         struct bytes token;
         struct script script;
     };
-    uint64_t expires_at_ms; /* Unless 0, the date that a build, a derive or an expire sets. */
-    uint64_t room_bytes;    /* In a log, unless 0: what it may store beyond its own size. */
+
+    /* Unless 0, the date that a build, a derive or an expire sets. A stage ignores it. */
+    uint64_t expires_at_ms;
+    uint64_t room_bytes; /* In a log, unless 0: what it may store beyond its own size. */
 
     /* Unless 0, it was sent here by a map in which this shard had that serial number. It fails with
      * FAULT_MOVED if the store's position has another. */
     uint64_t shard_serial;
-    bool has_guests;  /* Those of a derive are staged uploads. */
-    bool is_hidden;   /* The vector of an export is; see name.h. */
-    bool whole_bytes; /* A change or a derive rounds its vector's length up to those. */
+    bool has_guests;  /* Some of its names are guests (name.h). A derive's are staged uploads. */
+    bool is_hidden;   /* An export reads a hidden vector; see name.h. */
+    bool whole_bytes; /* A change or a derive rounds its vector's length up to whole bytes. */
     bool as_set;      /* A missing vector is empty, and every vector goes on with zeros. */
     uint64_t now_ms;  /* The date. A vector that has expired by then is missing. */
 };
@@ -263,7 +265,7 @@ bool command_downloads(enum command_kind kind);
 /* Whether it is one of the five that have expressions. */
 bool command_evaluates(enum command_kind kind);
 
-/* Those of such a command. A combine has the one that it stands for. */
+/* The expressions of such a command. A combine has the one that it stands for. */
 struct evaluation {
     const struct expression *expressions;
     size_t count;
@@ -272,7 +274,7 @@ struct evaluation {
     uint32_t terms[EXPRESSION_TERMS_MAX];
 };
 
-/* Also checks them and their names. */
+/* Finds them, and checks them and their names. */
 bool command_evaluation(const struct command *command, struct evaluation *evaluation,
                         struct fault *fault);
 

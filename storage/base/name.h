@@ -48,7 +48,7 @@ uint32_t name_slot(struct bytes given);
 #define GUEST_MARK '\1'
 #define UPLOAD_PREFIX "upload/"
 
-/* That of the hidden vector which has an upload's chunks so far. */
+/* The name of the hidden vector that has an upload's chunks so far, and that of a guest. */
 void name_set_upload(struct name *name, struct upload_id id);
 void name_set_guest(struct name *name, struct upload_id id);
 

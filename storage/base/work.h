@@ -61,7 +61,7 @@ struct write {
         const struct write *blocker; /* An earlier write that it must wait for. */
         bool blocks_others;
         size_t borrowed_bytes; /* By its command. */
-        uint64_t cost_bytes;
+        uint64_t cost_bytes;   /* Its estimate; see struct write_kind. */
         uint64_t room_bytes;   /* What is left of its command's. */
         uint64_t cleared_pass; /* The pass in which it no longer had to wait, */
         uint64_t stepped_pass; /* and that of its last step. Each is 0 until then. */

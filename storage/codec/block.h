@@ -1,4 +1,4 @@
-/* An encoded block of at most 2^22 bits, and a query on one. */
+/* An encoded block of at most 2^22 bits, and a *probe*, which is a rank or a select within one. */
 #ifndef STORAGE_CODEC_BLOCK_H
 #define STORAGE_CODEC_BLOCK_H
 

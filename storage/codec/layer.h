@@ -28,8 +28,7 @@ static inline uint64_t flip_gain(struct flip flip)
 
 struct layer {
     const uint8_t *positions, *ranks;
-    const uint8_t
-        *sets; /* For each i up to `count`: how many of the first i flips set their bit. */
+    const uint8_t *sets;  /* For each i up to `count`: how many of the first i flips set a bit. */
     const uint8_t *index; /* For each bucket of positions: its first flip. */
     uint32_t count;
     uint32_t width; /* Of a position or a rank, in bytes. */

@@ -54,6 +54,7 @@ static bool grow_words(struct plain *plain, uint32_t first, uint32_t bits)
 {
     uint32_t needed = bits / 64 + 2;
     if (needed > plain->word_capacity) {
+        /* The whole words, rounded up to a power of two. */
         uint32_t capacity = (1U << bit_width(bits / 64 - (bits >= 64))) + 2;
         uint64_t *words = realloc(plain->words, capacity * sizeof *words);
         if (!words)

@@ -41,7 +41,8 @@ static inline bool catalogue_scan(const struct snapshot *snapshot, struct bytes 
 bool catalogue_admit(struct txn *txn, const struct name *name, const struct vector *vector,
                      struct fault *fault);
 
-/* The same for the name as it was `given`, and then its put. Only a long one needs those. */
+/* A long name, as it was `given`, has a record of its own. The first makes sure of the room for
+ * that, and the second puts it. For a short name they do nothing. */
 bool catalogue_admit_name(struct txn *txn, const struct name *name, struct bytes given,
                           struct fault *fault);
 bool catalogue_put_name(struct txn *txn, const struct name *name, struct bytes given,

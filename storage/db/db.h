@@ -1,4 +1,5 @@
-/* An open data directory. This folder makes all calls of LMDB, and its headers show none of it.
+/* An open data directory. This folder makes all calls of LMDB. Only its private headers, calls.h
+ * and file.h, include LMDB's.
  *
  * Any thread may take snapshots (snapshot.h). Transactions (txn.h) belong to one thread. */
 #ifndef STORAGE_DB_DB_H

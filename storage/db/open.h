@@ -1,5 +1,7 @@
 /* Opens a data directory for writing, in two steps so that a new store can be made between them
- * (create.h). Call db_close after the first even if it fails. */
+ * (create.h). Call db_close after the first even if it fails.
+ *
+ * It also replaces the data file of an open store, for a compact (copy.h) or an adopt (adopt.h). */
 #ifndef STORAGE_DB_OPEN_H
 #define STORAGE_DB_OPEN_H
 
@@ -23,7 +25,8 @@ struct file_check {
  * from now on. After a failure the old file is still in use. */
 bool db_switch_to_new_file(struct db *db, struct file_check check, struct fault *fault);
 
-/* Closes the replaced files that have no snapshots left, which gives their space back. */
+/* Closes the replaced files that have no snapshots left, which gives their space back. It is for
+ * the writing thread, or where there is none, for one that holds `file_lock`. So is the next. */
 void db_close_old_files(struct db *db);
 
 static inline bool db_has_old_files(const struct db *db)
@@ -35,7 +38,7 @@ void db_close(struct db *db);
 
 /* What opening for reading (follow.h) has in common with the above. */
 void db_init(struct db *db);
-bool db_prepare_checks(struct db *db, struct fault *fault);
+bool db_prepare_checks(struct db *db, struct fault *fault); /* Makes the table `verified`. */
 
 static inline bool db_no_store(struct fault *fault)
 {

@@ -10,8 +10,9 @@
 #define WAYS 8
 
 #define HUGE_PAGE_BYTES (2 << 20)
-#define HUGE_PART_BYTES_MIN                                                                        \
-    (64 << 10) /* Smaller ones may be scattered among those of other vectors. */
+
+/* Smaller parts may be scattered among those of other vectors. */
+#define HUGE_PART_BYTES_MIN (64 << 10)
 
 static uint64_t fingerprint_of(const struct part *part, const void *bytes)
 {

@@ -10,8 +10,7 @@ enum part_check {
     PART_CHECK_ANEW,     /* For whatever is copied on, where damage would get a new checksum. */
     PART_CHECK_ONCE,     /* Trusts a part that has passed before in this process. */
     PART_CHECK_WHOLE,    /* Likewise, for a large vector that is read whole: into huge pages. */
-    PART_CHECK_OR_PAUSE, /* As PART_CHECK_ONCE, and gives FAULT_PAUSED rather than read a long one.
-                          */
+    PART_CHECK_OR_PAUSE, /* As ONCE, but gives FAULT_PAUSED rather than read over two pages. */
 };
 
 /* A vector as one snapshot has it. */
@@ -40,8 +39,8 @@ bool part_get_record(const struct source *source, const struct part *part, const
 /* Whether its bytes are at the same address in every snapshot of this file that has the part. */
 bool part_stays_put(const struct snapshot *snapshot, uint32_t size, uint64_t serial);
 
-/* Stores bytes as a record, under a new serial number, and fills in `part`. A
- * vector whose id is still 0 gets one. */
+/* Stores bytes as a record, under a new serial number, and fills in `part`. A vector whose id is
+ * still 0 gets one. */
 bool part_put(struct txn *txn, uint64_t *vector_id, struct bytes bytes, struct part *part,
               struct fault *fault);
 

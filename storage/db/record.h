@@ -59,9 +59,8 @@ struct layer_entry {
 
 /* The changes that are not yet in the base. */
 struct pending {
-    uint64_t
-        added_bits; /* The vector is longer than its base by this many, which start as zeros. */
-    uint64_t gain;  /* What the flips add to the ones, modulo 2^64. */
+    uint64_t added_bits; /* The vector goes on this far past its base, with zeros unless flipped. */
+    uint64_t gain;       /* What the flips add to the ones, modulo 2^64. */
     uint32_t layer_count;
     uint32_t folding;   /* This many of the oldest layers are being folded into the base, */
     uint64_t folded_to; /* which has their flips below this position. */
@@ -214,6 +213,7 @@ struct node_scanner {
     const uint8_t *slot_bytes;
 };
 
+/* `level` and `bits` are those of the node itself, and `bytes` is its body. */
 struct node_scanner node_scan(uint32_t block_shift, uint32_t level, uint64_t bits,
                               const struct entry *node, const uint8_t *bytes);
 
@@ -228,6 +228,7 @@ static inline bool node_damaged(const struct name *name, struct fault *fault)
 /* Writes the next entry of a node, unless it is zeros, and returns the end. */
 uint8_t *node_add(uint8_t *bytes, uint32_t slot, const struct entry *entry);
 
+/* A catalogue record. The first returns its size, and the second false if it is damaged. */
 size_t vector_write(const struct vector *vector, const struct name *name,
                     uint8_t bytes[VECTOR_BYTES_MAX]);
 bool vector_read(struct vector *vector, const struct name *name, const uint8_t *bytes, size_t size);

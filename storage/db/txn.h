@@ -39,8 +39,7 @@ static inline bool txn_is_broken(const struct txn *txn)
  * reuses the pages that a commit has freed only after one more. */
 void txn_force_commit(struct txn *txn);
 
-/* For this folder: checks the result of a call that changes LMDB. An error breaks the transaction.
- */
+/* For this folder: takes the code of a call that changes LMDB. An error breaks the transaction. */
 bool txn_changed(struct txn *txn, int code, struct fault *fault);
 
 /* For this folder: counts a record that is about to be written, or refuses it for lack of room. */

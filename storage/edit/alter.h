@@ -20,7 +20,7 @@ struct alteration {
         ALTER_LAYERING,
         ALTER_REWRITING,
     } stage;
-    bool layered;
+    bool layered;      /* The bits that change become a layer. */
     uint64_t from, to; /* What is left of a wide range. */
 
     uint64_t *positions;
@@ -30,8 +30,8 @@ struct alteration {
     struct gradual_sort sort;
 
     struct flip *flips; /* If it is layered. */
-    size_t flip_count;
-    uint64_t gain;
+    size_t flip_count;  /* The positions so far whose bits do change, layered or not, */
+    uint64_t gain;      /* and what they add to the ones, modulo 2^64. */
 };
 
 /* Whether it has a range that is not just taken as so many positions. */

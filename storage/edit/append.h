@@ -19,8 +19,7 @@ bool append_run(struct draft *draft, bool bit, uint64_t count);
 bool append_zeros_and_ones(struct draft *draft, uint64_t zeros, uint64_t ones);
 bool append_bits(struct draft *draft, const uint8_t *bytes, uint64_t from, uint64_t count);
 
-/* As append_bits, and leaves whole blocks to ahead.h. Those must be stored before any other call.
- */
+/* As append_bits, but leaves whole blocks to ahead.h. Store those before any other call. */
 bool append_bits_ahead(struct draft *draft, const uint8_t *bytes, uint64_t count);
 
 /* Moves the appended bits into the vector. */

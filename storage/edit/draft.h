@@ -37,9 +37,9 @@ struct draft {
     bool changed; /* For a write that may turn out to change nothing. */
     struct claim claim;
     uint64_t blocks_encoded;
-    int64_t growth_bytes; /* Written less dropped. */
-    uint64_t foreseen_bytes;
-    uint64_t *dropped; /* The serial numbers of parts to delete at the end. */
+    int64_t growth_bytes;    /* Written less dropped. */
+    uint64_t foreseen_bytes; /* See draft_foresee_blocks. */
+    uint64_t *dropped;       /* The serial numbers of parts to delete at the end. */
     size_t dropped_count, dropped_capacity;
     size_t held_bytes; /* Its share of the budget. */
 
@@ -89,9 +89,9 @@ static inline struct source draft_source(const struct draft *draft)
 /* Fails once `growth_bytes` is more than one request may add. */
 bool draft_check_growth(const struct draft *draft);
 
-/* That depends on how far the folds have got, and replicas must agree. So a store that follows a
- * log goes by the most blocks that a request could give their first one, which this adds up.
- * For bits that come from other vectors, it has meter.h. */
+/* The same limit for a store that follows a log. Real growth depends on how far the folds have got,
+ * and replicas must agree. So this adds up the most blocks of equal bits that a request could turn
+ * into trees. For bits that come from other vectors, meter.h does the job. */
 bool draft_foresee_blocks(struct draft *draft, uint64_t blocks);
 
 /* A result may be this many times what was read for it before its growth counts. */

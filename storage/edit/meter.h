@@ -15,15 +15,15 @@ struct meter {
 
     uint64_t position;
     bool last_bit;
-    uint64_t edges; /* Of the block at hand. */
-    uint64_t bytes, growth_bytes;
+    uint64_t edges;        /* Of the block at hand. */
+    uint64_t bytes;        /* Of the whole blocks so far, */
+    uint64_t growth_bytes; /* and the part of that beyond DRAFT_FAIR_GROWTH. */
 };
 
 /* The draft has its vector. The bits that follow are added to that. */
 void meter_start(struct meter *meter, const struct draft *draft);
 
-/* Allows for a source with an explicit depth, which takes as much as its part of the result will.
- */
+/* Raises the limit on growth by what a source with an explicit depth takes itself. */
 void meter_allow_trees(struct meter *meter, uint64_t length, uint64_t ones);
 
 void meter_add_run(struct meter *meter, bool bit, uint64_t count);

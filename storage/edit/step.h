@@ -27,10 +27,10 @@ struct write_context {
     struct plain block, operand, merged, scratch;
 
     uint32_t open_uploads;
-    uint64_t spooled_bytes;
-    size_t removes_max; /* For one delete by prefix. */
-    bool owes_sweep;    /* Garbage will be swept between passes. */
-    bool is_copying;    /* A compact is, so nothing may be committed. */
+    uint64_t spooled_bytes; /* Of all uploads; see write/spool.h. */
+    size_t removes_max;     /* For one delete by prefix. */
+    bool owes_sweep;        /* Garbage will be swept between passes. */
+    bool is_copying;        /* A compact is, so nothing may be committed. */
 };
 
 /* The writes of one client, which take effect in the order that they came. */

@@ -6,6 +6,7 @@
 
 #define EFFORT_A_CLOCK_READ_NS 4000
 
+/* Frees the buffers that hold nothing of the window at hand. */
 static void rest(struct evaluator *evaluator)
 {
     for (size_t i = evaluator->operands_in_use; i < evaluator->operand_count; i++)
@@ -150,8 +151,7 @@ static bool find_fill_of_operands(struct evaluator *evaluator, const struct gate
     return true;
 }
 
-/* What a gate knows stays true until its end, so only the gates whose ends have passed are asked.
- */
+/* A gate's fill stays true until its end, so only the gates whose ends have passed are asked. */
 /* NOLINTNEXTLINE(misc-no-recursion): as above. */
 static bool find_fill(struct evaluator *evaluator, struct gate *gate, uint64_t position)
 {

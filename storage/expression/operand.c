@@ -334,8 +334,7 @@ static uint64_t common_in_runs(const struct workspace *space, const struct opera
     return words->inverted ? ones_of_edges(runs, window) - ones : ones;
 }
 
-/* The first run of ones, from `run` on, that ends after a position. Runs of ones are every second.
- */
+/* The first run of ones, from `run` on, that ends after a position. Every other run is of ones. */
 HOT_INLINE size_t run_ending_after(const struct operand *operand, size_t run, uint64_t position)
 {
     const uint64_t *ends = operand->data;

@@ -87,8 +87,7 @@ uint64_t operand_ones(const struct workspace *space, const struct operand *opera
 uint64_t operand_common_ones(const struct workspace *space, const struct operand *a,
                              const struct operand *b);
 
-/* Edges make `count + 1` runs, of which this is where run i starts. The last ends at run count + 1.
- */
+/* Where run i starts. Edges make `count + 1` runs, and i = count + 1 gives the window's end. */
 static inline uint64_t operand_run_start(const struct operand *operand, struct window window,
                                          size_t i)
 {

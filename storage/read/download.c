@@ -7,7 +7,7 @@
 #include "storage/read/positions.h"
 #include "storage/view/guests.h"
 
-/* An extract serves another node, which reads it at once. So it has further places. */
+/* An extract serves another node, which reads it at once. So its limit is higher. */
 #define EXTRACTS_FOR_A_DOWNLOAD 8
 
 void download_close(struct download **place)

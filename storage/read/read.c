@@ -11,7 +11,8 @@
 #include "storage/read/survey.h"
 #include "storage/view/guests.h"
 
-#define EXPIRED_AT_ONCE 4096 /* That a step counts which may not wait. */
+/* The most expired vectors that a step counts if it may not wait. */
+#define EXPIRED_AT_ONCE 4096
 
 static bool look_up(struct reader *reader, struct read *read)
 {

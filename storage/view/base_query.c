@@ -2,6 +2,7 @@
 
 #define SHORTCUTS_FROM 64 /* Fewer queries would not repay setting them up. */
 
+/* The probes of a group by their encoding, and where each encoding's next one goes. */
 struct sorted {
     struct probe *end[ENCODING_COUNT];
     struct probe probes[ENCODING_COUNT][QUERY_GROUP_MAX];

@@ -40,8 +40,7 @@ HOT_INLINE uint64_t base_try_rank(const struct view *view, uint64_t position)
     return codec_rank(codec, &probe, 1) ? shortcut->before + probe.value : UINT64_MAX;
 }
 
-/* Leaves the shortcut or the hint that a rank or a select of this value, which is in range, would.
- */
+/* Leaves the shortcut that a rank of a value would, or the hint of a select. It is in range. */
 bool base_note_place(struct view *view, uint64_t value, bool select, struct fault *fault);
 
 #endif

@@ -19,7 +19,7 @@ static bool load_all(struct view *view, struct fault *fault)
     return true;
 }
 
-/* Queries fill these tables in as they go, so one is made for each place. */
+/* Queries on a pinned view may not fill its tables in, so this does it for every place. */
 static bool fill_tables(struct view *view, struct fault *fault)
 {
     view_add_shortcuts(view);

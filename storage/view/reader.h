@@ -18,7 +18,7 @@ struct reader {
     size_t bytes_max;
     size_t trim_bytes;     /* That, or more while its views alone take nearly as much. */
     uint64_t file_id;      /* The first id of the data file that the views point into. */
-    bool finds_hidden;     /* And only those. */
+    bool finds_hidden;     /* It finds hidden vectors (base/name.h), and no others. */
     struct reader *guests; /* During a step that has guests: where those are found. */
     struct {
         uint64_t snapshot_id, shard_serial;
@@ -47,14 +47,14 @@ void reader_begin_at(struct reader *reader, const struct snapshot *snapshot);
 /* Gives the snapshot of reader_begin to the caller, who frees it. */
 struct snapshot *reader_give_snapshot(struct reader *reader);
 
-/* These let go of that snapshot, which keeps pages from reuse: always, or if it is not the latest.
- */
+/* That snapshot keeps pages from reuse. These let go of it: always, or if it is not the latest. */
 void reader_rest(struct reader *reader);
 void reader_rest_if_stale(struct reader *reader);
 
 /* Has everything loaded, and so checked, again. */
 void reader_forget(struct reader *reader);
 
+/* Drops the branches and blocks of all views, for reader_trim. */
 void reader_unload(struct reader *reader);
 
 /* Call this between groups of lookups to bound the memory. It keeps the views, but may drop their

@@ -1,6 +1,12 @@
 /* A vector in memory, loaded as queries reach it, so that each block costs one B-tree lookup and
  * not one a query. When the vector changes, its view keeps all that the new state shares with the
- * old. The views of one reader share a cache, which is for one thread at a time. */
+ * old. The views of one reader share a cache, which is for one thread at a time.
+ *
+ * The base is a tree of *extents*. At its top are the root and the pieces. Once it is loaded, the
+ * extent of a node has a *branch* of further extents, and any other a block or a stretch.
+ *
+ * A view that gets many queries also has tables that save the way down that tree: *shortcuts* for
+ * ranks, and *hints* for selects of ones. Queries fill them in (base_query.c). */
 #ifndef STORAGE_VIEW_VIEW_H
 #define STORAGE_VIEW_VIEW_H
 
@@ -76,11 +82,11 @@ struct view {
     struct line_map line_map;    /* The same for the fast layout; its end is 0 for any other. */
     const struct extent **hints; /* By k >> hint_shift: where such a one was last found. */
     uint32_t hint_shift;
-    size_t tables_bytes;
-    uint64_t queries; /* Since the base last changed. */
-    bool is_pinned;   /* Queries leave all of it as it is; see pinned.h. */
+    size_t tables_bytes; /* Of the three above. */
+    uint64_t queries;    /* Since the base last changed. */
+    bool is_pinned;      /* Queries leave all of it as it is; see pinned.h. */
 
-    uint32_t count;
+    uint32_t count;                         /* Of the extents at the top. */
     struct extent top[TAIL_PIECES_MAX + 2]; /* The root, then the pieces. */
     uint8_t *entries;                       /* Their bytes. */
     size_t entries_bytes;

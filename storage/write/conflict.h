@@ -13,6 +13,7 @@ bool write_uses(const struct write *write, struct bytes name);
 /* Whether one changes a vector that the other changes or reads. */
 bool write_conflicts(const struct write *a, const struct write *b);
 
+/* Whether it conflicts with every other write. */
 bool write_uses_all(const struct write *write);
 
 #endif

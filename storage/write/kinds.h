@@ -1,4 +1,5 @@
-/* The kinds of write that are no script, and what is the same for every kind. */
+/* The kinds of write that are no script, and what is the same for every kind. A script runs its own
+ * writes through these, so write.c adds its kind. */
 #ifndef STORAGE_WRITE_KINDS_H
 #define STORAGE_WRITE_KINDS_H
 

@@ -12,10 +12,10 @@
 struct reclaimer {
     struct write_list deletes; /* They may run, in this order. */
     struct in_use in_use;
-    uint32_t shrink; /* A transaction tries 2^-shrink of the most that it may do. */
-    bool owes_commit;
+    uint32_t shrink;         /* A transaction tries 2^-shrink of the most that it may do. */
+    bool owes_commit;        /* The one more that lets LMDB reuse what a sweep has freed. */
     bool upkeep_failed;      /* It waits until a write comes. */
-    uint64_t stuck_since_ns; /* When even the least first found no room, or 0. */
+    uint64_t stuck_since_ns; /* Since when the smallest transaction finds no room, or 0. */
     uint64_t retry_ns;
 };
 

@@ -29,7 +29,7 @@ enum {
     AMPLE_ROOM_BYTES = 4 * STEP_TXN_BYTES_MAX,
 };
 
-/* The one under way, if it is for writes other than deletes. */
+/* The pass under way, if its kind is PASS_WRITES. */
 struct pass {
     struct scheduler *scheduler;
     uint64_t stop_ns;

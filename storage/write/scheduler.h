@@ -35,8 +35,8 @@ struct scheduler {
     struct write_list running; /* The long writes that may have steps. */
     bool line_may_move;        /* Since it was last gone through. */
     uint64_t pass_ns;          /* How long a pass works before it commits. */
-    uint64_t brief_until_ns;
-    uint64_t passes;
+    uint64_t brief_until_ns;   /* Until then, long writes get a single turn in each pass. */
+    uint64_t passes;           /* Also the number of the one under way. */
     bool cheapest_is_next;
     enum pass_kind last_pass;
     uint64_t short_of_room_until_ns; /* Set when a write finds no room. */

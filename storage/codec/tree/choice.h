@@ -20,7 +20,7 @@
 
 struct choice_guide {
     int16_t quantile[1 << CHOICE_QUANTILE_BITS]; /* In 1/4096 of a standard deviation. */
-    int16_t slack[4];
+    int16_t slack[4]; /* choice_lanes.h reads eight bytes at each quantile. */
 };
 
 struct digits {

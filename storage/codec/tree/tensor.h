@@ -43,8 +43,8 @@ struct tensor_table {
     int64_t grid_bits; /* The grid step is half a standard deviation of a child's sum. */
     int64_t reach;     /* q(t) is 0 beyond it. */
     int64_t last_spread, link_spread[3], cut_spread;
-    uint64_t
-        cut_range[TENSOR_STEPS + 1]; /* By branch of a link: TENSOR_STEP_MAX - (z[j+1] - z[j]). */
+    /* By branch of a link, which is TENSOR_STEP_MAX - (z[j+1] - z[j]). */
+    uint64_t cut_range[TENSOR_STEPS + 1];
     uint64_t link_range[4][TENSOR_POINTS]; /* By z[j]: the range of what is folded so far. */
     uint32_t q[2 * TENSOR_Q_MAX + 1];
     _Alignas(64) uint32_t q_by_residue[TENSOR_GRID_MAX][2 * TENSOR_TERMS];
