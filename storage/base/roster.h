@@ -2,7 +2,6 @@
 #ifndef STORAGE_BASE_ROSTER_H
 #define STORAGE_BASE_ROSTER_H
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 

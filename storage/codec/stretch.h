@@ -5,7 +5,6 @@
 #define STORAGE_CODEC_STRETCH_H
 
 #include <stdbool.h>
-#include <stddef.h>
 
 #include "storage/codec/block.h"
 

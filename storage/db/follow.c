@@ -1,6 +1,5 @@
 #include "storage/db/follow.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>

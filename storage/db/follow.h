@@ -6,7 +6,6 @@
 #ifndef STORAGE_DB_FOLLOW_H
 #define STORAGE_DB_FOLLOW_H
 
-#include "storage/base/bytes.h"
 #include "storage/db/db.h"
 
 /* Leaves a store of an earlier format as it is. Call db_close even if it fails. */

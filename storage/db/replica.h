@@ -3,7 +3,6 @@
 #ifndef STORAGE_DB_REPLICA_H
 #define STORAGE_DB_REPLICA_H
 
-#include "storage/base/name.h"
 #include "storage/db/txn.h"
 
 /* Lists up to `count_max` of the open uploads. */

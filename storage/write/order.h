@@ -11,7 +11,7 @@
 #ifndef STORAGE_WRITE_ORDER_H
 #define STORAGE_WRITE_ORDER_H
 
-#include "storage/edit/step.h"
+#include "storage/base/work.h"
 
 /* Puts a write in line, or in its origin's queue. */
 void order_add(struct write_list *line, struct write *write);

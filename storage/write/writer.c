@@ -1,7 +1,5 @@
 #include "storage/write/writer.h"
 
-#include <stdlib.h>
-
 #include "storage/base/thread.h"
 
 /* Gives the scheduler the writes that have arrived, waiting until there is something to do. False
