@@ -11,6 +11,14 @@ bool word_is(struct bytes word, const char *text)
     return i == word.size && !text[i];
 }
 
+unsigned word_find(struct bytes word, const char *const *texts, unsigned count)
+{
+    unsigned index = 0;
+    while (index < count && !word_is(word, texts[index]))
+        index++;
+    return index;
+}
+
 bool word_integer(struct bytes word, int64_t *value)
 {
     bool is_negative = word.size > 0 && word.data[0] == '-';

@@ -12,6 +12,9 @@ struct words {
 /* `text` is in lower case, and the word may be in any. */
 bool word_is(struct bytes word, const char *text);
 
+/* The index of the first of `texts` that the word is, or `count` if it is none. */
+unsigned word_find(struct bytes word, const char *const *texts, unsigned count);
+
 /* As strict as Redis: no plus, no spaces and no leading zeros. */
 bool word_integer(struct bytes word, int64_t *value);
 

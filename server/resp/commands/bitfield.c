@@ -65,10 +65,8 @@ static bool parse_offset(struct call *call, struct bytes word, struct field *fie
 static bool parse_overflow(struct call *call, struct bytes word, enum overflow *overflow)
 {
     static const char *const names[OVERFLOWS] = {"wrap", "sat", "fail"};
-    for (*overflow = 0; *overflow < OVERFLOWS; ++*overflow)
-        if (word_is(word, names[*overflow]))
-            return true;
-    return call_fail(call, "Invalid OVERFLOW type specified");
+    *overflow = word_find(word, names, OVERFLOWS);
+    return *overflow < OVERFLOWS || call_fail(call, "Invalid OVERFLOW type specified");
 }
 
 /* Returns the words that it has used, or 0 with an error. */

@@ -30,9 +30,7 @@ static bool parse_conditions(struct call *call, bool has[CONDITIONS])
 {
     static const char *const names[CONDITIONS] = {"nx", "xx", "gt", "lt"};
     for (size_t at = 3; at < call->count; at++) {
-        enum condition condition = 0;
-        while (condition < CONDITIONS && !word_is(call->words[at], names[condition]))
-            condition++;
+        enum condition condition = word_find(call->words[at], names, CONDITIONS);
         if (condition == CONDITIONS)
             return call_fail(call, "Unsupported option %.*s", WORD_SHOWN(call->words[at]));
         has[condition] = true;

@@ -123,9 +123,7 @@ static struct asked_ones *parse_evaluation(struct call *call, enum option end)
     uint64_t *options = evaluation->options;
     options[OPTION_TO] = options[OPTION_LIMIT] = UINT64_MAX;
     for (size_t at = 2; at < call->count; at += 2) {
-        enum option option = 0;
-        while (option < end && !word_is(call->words[at], names[option]))
-            option++;
+        enum option option = word_find(call->words[at], names, end);
         if (option == end || at + 1 == call->count) {
             call_fail_syntax(call);
             return NULL;

@@ -232,9 +232,7 @@ static bool parse_set(struct call *call, struct setting *setting)
                                                    "ex", "px", "exat", "pxat"};
     size_t time_at = 0;
     for (size_t at = 3; at < call->count; at++) {
-        enum set_option option = 0;
-        while (option < SET_OPTIONS && !word_is(call->words[at], names[option]))
-            option++;
+        enum set_option option = word_find(call->words[at], names, SET_OPTIONS);
         bool clashes = option >= SET_KEEPTTL && setting->expiry && setting->expiry != option;
         if (option >= SET_EX)
             time_at = ++at;
