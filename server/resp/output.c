@@ -130,6 +130,13 @@ void output_move_back(struct output *out, size_t from, size_t to)
     memcpy(bytes + to, moved, size);
 }
 
+/* The change was to one position, and has reported it if its bit did change. */
+static bool old_bit_of(const struct change *change)
+{
+    bool new_bit = change->op == CHANGE_SET;
+    return change->count > 0 ? !new_bit : new_bit;
+}
+
 void put_form(struct output *out, enum form form, const struct result *result)
 {
     switch (form) {
@@ -141,7 +148,7 @@ void put_form(struct output *out, enum form form, const struct result *result)
             put_integer(out, (int64_t)result->answers.values[i]);
         break;
     case FORM_OLD_BIT:
-        put_integer(out, (result->changes.items->op == CHANGE_SET) != result->changes.items->count);
+        put_integer(out, old_bit_of(result->changes.items));
         break;
     case FORM_REMOVED:
         put_integer(out, (int64_t)result->removed);

@@ -139,7 +139,8 @@ static bool steer(struct decoding *decoding, struct bytes name)
             return refuse(decoding, FAULT_INVALID, "ERR MULTI calls can not be nested");
         peer->is_in_transaction = true;
         peer->proposed = peer->settings;
-        return (peer->transaction = resp_script_new(true)) && answer(decoding, FORM_OK);
+        peer->transaction = resp_script_new(true);
+        return peer->transaction && answer(decoding, FORM_OK);
     }
     bool discards = word_is(name, "discard");
     if (!peer->is_in_transaction)
@@ -176,11 +177,13 @@ static bool queue(struct decoding *decoding)
     struct resp_script *script = peer->transaction;
     if (!script)
         return answer(decoding, ID_QUEUED);
-    if (call->spec->flags & SPEC_LOCAL)
+    if (call->spec->flags & SPEC_LOCAL) {
         call->spec->run(call);
-    if (!(call->spec->flags & SPEC_LOCAL ? resp_script_add_reply(script, reply_of(decoding))
-                                         : resp_script_add_call(script, call)))
+        if (!resp_script_add_reply(script, reply_of(decoding)))
+            return false;
+    } else if (!resp_script_add_call(script, call)) {
         return false;
+    }
     if (check_size(call, script))
         return answer(decoding, ID_QUEUED);
     drop_transaction(peer);

@@ -128,9 +128,11 @@ static void put_success(struct output *out, struct peer *peer, const struct repl
 static bool encode(void *peer, struct buffer *buffer, const struct reply *reply)
 {
     struct output out = {.buffer = buffer};
-    if (reply->id != ID_SILENT && reply->fault)
+    if (reply->id == ID_SILENT)
+        return true;
+    if (reply->fault)
         put_failure(&out, reply);
-    else if (reply->id != ID_SILENT)
+    else
         put_success(&out, peer, reply);
     return !out.lacks_memory;
 }

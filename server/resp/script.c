@@ -70,7 +70,10 @@ static bool join_setbits(struct resp_script *script, uint32_t count)
         return false;
     memcpy(&head, last, sizeof head);
     head.word_count += count;
-    return head.word_count <= JOINED_WORDS_MAX && memcpy(last, &head, sizeof head);
+    if (head.word_count > JOINED_WORDS_MAX)
+        return false;
+    memcpy(last, &head, sizeof head);
+    return true;
 }
 
 static bool sets_and_gets(const struct call *call)

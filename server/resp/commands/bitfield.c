@@ -13,6 +13,7 @@ struct field {
         FIELD_GET,
         FIELD_SET,
         FIELD_ADD,
+        FIELD_ACTIONS,
     } action;
     enum overflow {
         OVERFLOW_WRAP,
@@ -31,7 +32,8 @@ struct fields {
     struct change change;
     size_t bit_count;
     uint64_t *positions; /* Of the copied bits, ascending and each once. */
-    uint64_t *bits; /* What they were, and in the next higher bit, whether they have flipped. */
+    uint64_t *old_bits;  /* Their positions too, until the query has replaced those. */
+    bool *is_flipped;
     size_t count;
     struct field items[];
 };
@@ -69,36 +71,40 @@ static bool parse_overflow(struct call *call, struct bytes word, enum overflow *
     return *overflow < OVERFLOWS || call_fail(call, "Invalid OVERFLOW type specified");
 }
 
-/* Returns the words that it has used, or 0 with an error. */
-static size_t parse_field(struct call *call, const struct bytes *words, size_t left,
-                          struct field *field)
+/* Its action, type and offset, and for a write its operand. */
+static size_t words_of(const struct field *field)
 {
-    size_t used = word_is(words[0], "get") ? 3 : 4;
-    field->action = used == 3 ? FIELD_GET : word_is(words[0], "set") ? FIELD_SET : FIELD_ADD;
-    if (left < used || (field->action == FIELD_ADD && !word_is(words[0], "incrby")))
+    return field->action == FIELD_GET ? 3 : 4;
+}
+
+static bool parse_field(struct call *call, const struct bytes *words, size_t left,
+                        struct field *field)
+{
+    static const char *const names[FIELD_ACTIONS] = {"get", "set", "incrby"};
+    field->action = word_find(words[0], names, FIELD_ACTIONS);
+    if (field->action == FIELD_ACTIONS || left < words_of(field))
         return call_fail_syntax(call);
     return parse_type(call, words[1], field) && parse_offset(call, words[2], field) &&
-                   (field->action == FIELD_GET || call_integer(call, words[3], &field->operand))
-               ? used
-               : 0;
+           (field->action == FIELD_GET || call_integer(call, words[3], &field->operand));
 }
 
 static bool parse_fields(struct call *call, struct fields *fields)
 {
     enum overflow overflow = OVERFLOW_WRAP;
-    for (size_t at = 2, used; at < call->count; at += used) {
+    for (size_t at = 2; at < call->count;) {
         if (word_is(call->words[at], "overflow") && at + 1 < call->count) {
-            used = 2;
             if (!parse_overflow(call, call->words[at + 1], &overflow))
                 return false;
+            at += 2;
             continue;
         }
         if (fields->count == FIELDS_MAX)
             return call_fail(call, "BITFIELD takes at most %d fields", FIELDS_MAX);
         struct field *field = &fields->items[fields->count++];
         field->overflow = overflow;
-        if (!(used = parse_field(call, call->words + at, call->count - at, field)))
+        if (!parse_field(call, call->words + at, call->count - at, field))
             return false;
+        at += words_of(field);
         if (field->action != FIELD_GET)
             fields->change.length_min =
                 max64(fields->change.length_min, field->offset + field->bits);
@@ -128,7 +134,7 @@ static void list_positions(struct fields *fields, struct field **sorted)
         end = max64(end, field->offset);
         field->copy_at = count - (end - field->offset);
         for (; end < field->offset + field->bits; end++, count++)
-            fields->positions[count] = fields->bits[count] = end;
+            fields->positions[count] = fields->old_bits[count] = end;
     }
     fields->bit_count = count;
 }
@@ -136,6 +142,11 @@ static void list_positions(struct fields *fields, struct field **sorted)
 static wide least_of(const struct field *field)
 {
     return field->is_signed ? -((wide)1 << (field->bits - 1)) : 0;
+}
+
+static wide greatest_of(const struct field *field)
+{
+    return least_of(field) + ((wide)1 << field->bits) - 1;
 }
 
 /* The value in the field's range that has the same lowest bits. */
@@ -149,14 +160,14 @@ static int64_t read_field(const struct fields *fields, const struct field *field
 {
     uint64_t value = 0;
     for (size_t i = field->copy_at; i < field->copy_at + field->bits; i++)
-        value = value << 1 | ((fields->bits[i] ^ fields->bits[i] >> 1) & 1);
+        value = value << 1 | (fields->old_bits[i] != fields->is_flipped[i]);
     return wrapped(field, value);
 }
 
 static void write_field(struct fields *fields, const struct field *field, uint64_t value)
 {
     for (size_t i = field->copy_at + field->bits; i-- > field->copy_at; value >>= 1)
-        fields->bits[i] = (fields->bits[i] & 1) | ((fields->bits[i] ^ value) & 1) << 1;
+        fields->is_flipped[i] = fields->old_bits[i] != (value & 1);
 }
 
 static void apply(struct call *call, struct fields *fields, const struct field *field)
@@ -173,7 +184,7 @@ static void apply(struct call *call, struct fields *fields, const struct field *
         return;
     }
     if (value != wanted && field->overflow == OVERFLOW_SATURATE)
-        value = wrapped(field, least_of(field) - (wanted > 0));
+        value = (int64_t)(wanted > 0 ? greatest_of(field) : least_of(field));
     write_field(fields, field, (uint64_t)value);
     put_integer(call->out, field->action == FIELD_ADD ? value : old);
 }
@@ -194,7 +205,7 @@ static void apply_all(struct call *call)
     change->op = CHANGE_FLIP;
     change->positions = fields->positions;
     for (size_t i = 0; i < fields->bit_count; i++)
-        if (fields->bits[i] >> 1)
+        if (fields->is_flipped[i])
             change->positions[change->count++] = fields->positions[i];
     if (change->length_min > 0)
         call_ask(call, changes_of(change, 1), reply_is_made);
@@ -205,11 +216,15 @@ void run_bitfield(struct call *call)
     size_t most = min64(call->count / 3 + 1, FIELDS_MAX);
     struct fields *fields = call_take(call, sizeof *fields + most * sizeof(struct field));
     struct field **sorted = call_take(call, most * sizeof(struct field *));
-    if (!fields || !sorted || !parse_fields(call, fields) ||
-        !(fields->positions = call_take(call, fields->bit_count * sizeof(uint64_t))) ||
-        !(fields->bits = call_take(call, fields->bit_count * sizeof(uint64_t))))
+    if (!fields || !sorted || !parse_fields(call, fields))
+        return;
+    fields->positions = call_take(call, fields->bit_count * sizeof(uint64_t));
+    fields->old_bits = call_take(call, fields->bit_count * sizeof(uint64_t));
+    fields->is_flipped = call_take(call, fields->bit_count * sizeof(bool));
+    if (!fields->positions || !fields->old_bits || !fields->is_flipped)
         return;
     call->state = fields;
     list_positions(fields, sorted);
-    call_ask(call, query_of(call->words[1], QUERY_GET, fields->bits, fields->bit_count), apply_all);
+    call_ask(call, query_of(call->words[1], QUERY_GET, fields->old_bits, fields->bit_count),
+             apply_all);
 }

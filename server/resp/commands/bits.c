@@ -4,8 +4,12 @@
 void run_getbit(struct call *call)
 {
     uint64_t *offset = call_take(call, sizeof *offset);
-    if (offset && (word_offset(call->words[2], offset) || call_fail(call, OFFSET_ERROR)))
+    if (!offset)
+        return;
+    if (word_offset(call->words[2], offset))
         call_finish(call, query_of(call->words[1], QUERY_GET, offset, 1), FORM_NUMBER);
+    else
+        call_fail(call, OFFSET_ERROR);
 }
 
 /* The bits that a count or a search is for. */
@@ -33,19 +37,27 @@ static bool clip_to_key(const struct call *call, struct span span, uint64_t unit
     return has_bits;
 }
 
+/* BITCOUNT key first last [BYTE | BIT]. As in Redis, a span that is backwards may have any unit. */
+static bool parse_count_span(struct call *call, struct span *span, uint64_t *unit_bits)
+{
+    if (call->count < 4 || call->count > 5)
+        return call_fail_syntax(call);
+    if (!call_integer(call, call->words[2], &span->first) ||
+        !call_integer(call, call->words[3], &span->last))
+        return false;
+    return span_is_backwards(*span) || parse_unit(call, 4, unit_bits);
+}
+
 static void count_in_key(struct call *call)
 {
-    struct span span;
-    uint64_t unit_bits;
+    struct span span = {0};
+    uint64_t unit_bits = 8;
     if (!call->key.exists || call->count == 2) {
         put_integer(call->out, (int64_t)call->key.ones);
         return;
     }
     struct search *search = call_take(call, sizeof *search);
-    if (!search || ((call->count < 4 || call->count > 5) && !call_fail_syntax(call)) ||
-        !call_integer(call, call->words[2], &span.first) ||
-        !call_integer(call, call->words[3], &span.last) ||
-        (!span_is_backwards(span) && !parse_unit(call, 4, &unit_bits)))
+    if (!search || !parse_count_span(call, &span, &unit_bits))
         return;
     if (span_is_backwards(span) || !clip_to_key(call, span, unit_bits, search)) {
         reply_zero(call);
@@ -72,6 +84,7 @@ static void put_position(struct call *call)
     put_integer(call->out, (int64_t)found);
 }
 
+/* The rank at `from` is the number of the first such bit from there on. */
 static void select_next_of_kind(struct call *call)
 {
     struct search *search = call->state;
@@ -79,20 +92,29 @@ static void select_next_of_kind(struct call *call)
     call_ask(call, query_of(call->words[1], kind, search->values, 1), put_position);
 }
 
+/* BITPOS key bit [first [last [BYTE | BIT]]]. The words are checked in Redis's order. */
+static bool parse_search_span(struct call *call, struct span *span, uint64_t *unit_bits)
+{
+    if (call->count > 6)
+        return call_fail_syntax(call);
+    if (call->count > 3 && !call_integer(call, call->words[3], &span->first))
+        return false;
+    if (!parse_unit(call, 5, unit_bits))
+        return false;
+    return call->count <= 4 || call_integer(call, call->words[4], &span->last);
+}
+
 static void search_in_key(struct call *call)
 {
     struct search *search = call->state;
     struct span span = {0, -1};
-    uint64_t unit_bits;
+    uint64_t unit_bits = 8;
     if (!call->key.exists) {
         put_integer(call->out, search->bit ? -1 : 0);
         return;
     }
     search->has_end = call->count > 4;
-    if ((call->count > 6 && !call_fail_syntax(call)) ||
-        (call->count > 3 && !call_integer(call, call->words[3], &span.first)) ||
-        !parse_unit(call, 5, &unit_bits) ||
-        (search->has_end && !call_integer(call, call->words[4], &span.last)))
+    if (!parse_search_span(call, &span, &unit_bits))
         return;
     if (!clip_to_key(call, span, unit_bits, search)) {
         put_integer(call->out, -1);
@@ -107,9 +129,12 @@ void run_bitpos(struct call *call)
 {
     int64_t bit;
     struct search *search = call->state = call_take(call, sizeof *search);
-    if (!search || !call_integer(call, call->words[2], &bit) ||
-        (bit != 0 && bit != 1 && !call_fail(call, "The bit argument must be 1 or 0.")))
+    if (!search || !call_integer(call, call->words[2], &bit))
         return;
+    if (bit != 0 && bit != 1) {
+        call_fail(call, "The bit argument must be 1 or 0.");
+        return;
+    }
     search->bit = bit;
     call_look_up(call, call->words[1], search_in_key);
 }

@@ -157,7 +157,8 @@ void run_hello(struct call *call)
         return;
     for (size_t at = 2; at < call->count; at++) {
         if (word_is(call->words[at], "auth") && at + 2 < call->count) {
-            token_at = at += 2;
+            at += 2; /* Past the user's name. */
+            token_at = at;
         } else if (!word_is(call->words[at], "setname") || at + 1 == call->count) {
             call_fail(call, "Syntax error in HELLO option '%.*s'", WORD_SHOWN(call->words[at]));
             return;

@@ -13,8 +13,9 @@ static bool class_matches(struct bytes pattern, size_t *at, uint8_t byte)
             matches |= data[++i] == byte;
         } else if (i + 2 < pattern.size && data[i + 1] == '-') {
             int from_one = (int8_t)byte - (int8_t)data[i];
-            int from_other = (int8_t)byte - (int8_t)data[i += 2];
-            matches |= from_one * from_other <= 0;
+            int from_other = (int8_t)byte - (int8_t)data[i + 2];
+            matches |= from_one * from_other <= 0; /* Between the two, in either order. */
+            i += 2;
         } else {
             matches |= data[i] == byte;
         }

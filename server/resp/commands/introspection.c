@@ -152,7 +152,10 @@ static void put_specs(struct call *call, void (*put_one)(struct output *, const 
         count += spec || put_one == put_spec;
     }
     size_t head_at = output_size(call->out);
-    (put_one == put_docs ? put_map : put_array)(call->out, count);
+    if (put_one == put_docs)
+        put_map(call->out, count);
+    else
+        put_array(call->out, count);
     output_move_back(call->out, head_at, call->reply_start);
 }
 

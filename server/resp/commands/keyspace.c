@@ -18,10 +18,10 @@ struct walk {
     struct name after;
     uint64_t left; /* The names that it may still look at. */
     bool has_more;
-    stage *then;
+    stage *then; /* After the last page. KEYS has none. */
 
     struct bytes pattern;
-    bool matches_none;
+    bool matches_none; /* A SCAN asks for a type that no key has. */
     uint64_t cursor;
     size_t found;
     struct bytes *doomed; /* The names of the page at hand, for a flush. */
@@ -143,6 +143,13 @@ static bool parse_cursor(struct call *call, struct bytes word, uint64_t *cursor)
            call_fail(call, "invalid cursor");
 }
 
+static bool parse_count(struct call *call, struct bytes word, int64_t *count)
+{
+    if (!call_integer(call, word, count))
+        return false;
+    return *count >= 1 || call_fail_syntax(call);
+}
+
 static bool parse_scan(struct call *call, struct walk *walk)
 {
     int64_t count = 10;
@@ -155,7 +162,7 @@ static bool parse_scan(struct call *call, struct walk *walk)
             walk->matches_none = !word_is(words[1], "string");
         else if (!has_value || !word_is(words[0], "count"))
             return call_fail_syntax(call);
-        else if (!call_integer(call, words[1], &count) || (count < 1 && !call_fail_syntax(call)))
+        else if (!parse_count(call, words[1], &count))
             return false;
     }
     walk->left = (uint64_t)count;
@@ -262,8 +269,10 @@ void run_flush(struct call *call)
         return;
     }
     struct walk *walk = walk_new(call);
-    if (walk && (word_is(call->words[0], "flushall") || choose_prefix(call, walk)) &&
-        (walk->doomed = call_take(call, LISTING_PAGE_MAX * sizeof *walk->doomed)) &&
-        (walk->doomed_bytes = call_take(call, (size_t)LISTING_PAGE_MAX * SHORT_NAME_BYTES_MAX)))
+    if (!walk || (word_is(call->words[0], "flushdb") && !choose_prefix(call, walk)))
+        return;
+    walk->doomed = call_take(call, LISTING_PAGE_MAX * sizeof *walk->doomed);
+    walk->doomed_bytes = call_take(call, (size_t)LISTING_PAGE_MAX * SHORT_NAME_BYTES_MAX);
+    if (walk->doomed && walk->doomed_bytes)
         ask_page(call, flush_page);
 }

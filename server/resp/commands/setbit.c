@@ -12,6 +12,7 @@ struct bit_change {
     enum change_operator op;
 };
 
+/* A *run* is the SETBITs in a row that become one command, with one change for each key. */
 struct run {
     size_t first, end; /* The SETBITs of the command at hand. */
     size_t change_count;
@@ -40,8 +41,7 @@ static void add_position(struct change *change, uint64_t offset)
     change->length_min = max64(change->length_min, offset + 1);
 }
 
-/* Takes in the SETBITs from run->first on that can share a command, and counts those of each key.
- */
+/* Moves run->end past the SETBITs that can share a command, and counts those of each key. */
 static void gather(const struct call *call, struct run *run, enum change_operator op)
 {
     struct bit_change bit;
@@ -60,6 +60,7 @@ static void gather(const struct call *call, struct run *run, enum change_operato
     }
 }
 
+/* Gives each change its share of run->positions, and its offsets. */
 static void fill_in(const struct call *call, struct run *run)
 {
     struct bit_change bit;
@@ -120,9 +121,12 @@ static void set_several(struct call *call)
     size_t count = call->count / WORDS_EACH;
     struct run *run = call->state = call_take(call, sizeof *run);
     call->answers_several = true;
-    if (run && (run->change_of = call_take(call, count)) &&
-        (run->is_reported = call_take(call, count * sizeof(bool))) &&
-        (run->positions = call_take(call, count * sizeof(uint64_t))))
+    if (!run)
+        return;
+    run->change_of = call_take(call, count);
+    run->is_reported = call_take(call, count * sizeof(bool));
+    run->positions = call_take(call, count * sizeof(uint64_t));
+    if (run->change_of && run->is_reported && run->positions)
         set_next_run(call);
 }
 
@@ -145,5 +149,8 @@ static void set_one(struct call *call)
 
 void run_setbit(struct call *call)
 {
-    (call->count / WORDS_EACH == 1 ? set_one : set_several)(call);
+    if (call->count / WORDS_EACH == 1)
+        set_one(call);
+    else
+        set_several(call);
 }

@@ -70,6 +70,7 @@ static void put_value(struct call *call, struct bytes name, uint64_t from, uint6
         return;
     if (from < to) {
         *reading = (struct reading){.size = to - from, .then = then};
+        /* A buffer that grows takes a quarter more than it holds. */
         call->reply_room = output_size(call->out) / 4 * 5 + reading->size;
         call_ask(call,
                  (struct command){COMMAND_EXPORT, name, .export_range = {8 * from, 8 * to, true}},
@@ -106,7 +107,7 @@ static void take_one_of_several(struct call *call)
 {
     struct reading *reading = call->state;
     reading->size = (call->result->summary.length + 7) / 8;
-    if (call->result->shape.block_bits == 0) {
+    if (call->result->shape.block_bits == 0) { /* It is missing by now. */
         put_null(call->out);
         look_up_next(call);
     } else if (call_has_room(call, reading->size)) {
@@ -287,7 +288,8 @@ void run_set(struct call *call)
 }
 
 /* Lists the zeros for the first change and the ones for the second. */
-static bool spell_out(struct call *call, struct bytes value, uint64_t from, struct change *changes)
+static bool give_as_positions(struct call *call, struct bytes value, uint64_t from,
+                              struct change *changes)
 {
     uint64_t *positions = call_take(call, 16 * value.size * sizeof *positions);
     if (!positions)
@@ -299,6 +301,19 @@ static bool spell_out(struct call *call, struct bytes value, uint64_t from, stru
         change->positions[change->count++] = from + i;
     }
     return true;
+}
+
+/* The first change clears the value's range, and the second sets its ones there. */
+static bool give_as_mask(struct call *call, struct bytes value, uint64_t from,
+                         struct change *changes)
+{
+    for (size_t i = 0; i < 2; i++) {
+        changes[i].has_range = true;
+        changes[i].from = from;
+        changes[i].to = from + 8 * value.size;
+    }
+    changes[1].mask = bits_of(call, value);
+    return changes[1].mask != NULL;
 }
 
 static void overwrite(struct call *call, uint64_t at, struct bytes value)
@@ -314,13 +329,10 @@ static void overwrite(struct call *call, uint64_t at, struct bytes value)
         return;
     changes[0] = (struct change){call->words[1], CHANGE_CLEAR, .length_min = to};
     changes[1] = (struct change){call->words[1], CHANGE_SET, .length_min = to};
-    for (size_t i = 0; value.size > SMALL_VALUE_BYTES && i < 2; i++) {
-        changes[i].has_range = true;
-        changes[i].from = from;
-        changes[i].to = to;
-    }
-    if (value.size > SMALL_VALUE_BYTES ? (changes[1].mask = bits_of(call, value)) != NULL
-                                       : spell_out(call, value, from, changes))
+    bool has_memory = value.size > SMALL_VALUE_BYTES
+                          ? give_as_mask(call, value, from, changes)
+                          : give_as_positions(call, value, from, changes);
+    if (has_memory)
         call_ask(call, changes_of(changes, 2), reply_length);
 }
 
