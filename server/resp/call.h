@@ -23,23 +23,26 @@ enum spec_flag {
     SPEC_WRITES = 1,
     SPEC_LOCAL = 2,  /* It concerns only the connection, and asks the store nothing. */
     SPEC_DIRECT = 4, /* Its first stage does nothing but check and ask, mostly with call_finish. */
-    SPEC_ATOMIC = 8, /* These three, and the last, as in struct script. */
-    SPEC_UNBOUNDED = 16,
-    SPEC_CHANGES_ANY = 32,
-    SPEC_BEFORE_TOKEN = 64,
-    SPEC_NOT_QUEUED = 128, /* A transaction cannot have it. */
-    SPEC_REPLIES_MUCH = 256,
-    SPEC_OF_NODE = 512,    /* Its reply differs between replicas, so no log can have it. */
-    SPEC_READS_ANY = 1024, /* It goes through the keys that there are. */
-    SPEC_EVALUATES = 2048, /* Its first word is an expression. */
+    SPEC_BEFORE_TOKEN = 8, /* It needs no token. */
+    SPEC_NOT_QUEUED = 16,  /* A transaction cannot have it. */
+    SPEC_OF_NODE = 32,     /* Its reply differs between replicas, so no log can have it. */
+    SPEC_READS_ANY = 64,   /* It goes through the keys that there are. */
+    SPEC_EVALUATES = 128,  /* Its first word is an expression. */
+
+    /* Each of these sets the field of that name in struct script. */
+    SPEC_ATOMIC = 256,
+    SPEC_UNBOUNDED = 512,
+    SPEC_CHANGES_ANY = 1024,
+    SPEC_REPLIES_MUCH = 2048,
 };
 
+/* A command's row in table.c. */
 struct spec {
     const char *name;        /* In lower case. */
     int arity;               /* Its words, or as a negative number, the least of them. */
     int first_key, last_key; /* Among those. The last is -1 for all that follow. */
     unsigned flags;
-    stage *run; /* NULL for those that steer a transaction. */
+    stage *run; /* NULL for MULTI, EXEC, DISCARD and QUIT. */
     const char *group, *summary;
 };
 

@@ -47,7 +47,8 @@ void put_array(struct output *out, size_t count);
 void put_map(struct output *out, size_t pairs);
 void put_set(struct output *out, size_t count);
 
-/* Moves what was written from offset `from` on to offset `to`, before the rest. It is short. */
+/* Moves what was written from offset `from` on to offset `to`, before the rest. This is for the
+ * head of an array whose count is known only after its items, so it takes at most 96 bytes. */
 void output_move_back(struct output *out, size_t from, size_t to);
 
 static inline size_t output_size(const struct output *out)

@@ -24,7 +24,7 @@ enum {
     ID_ERROR,          /* The refusal's text has its prefix. */
     ID_QUEUED,
     ID_PONG,
-    ID_SILENT,
+    ID_SILENT, /* An empty request has no reply. */
     ID_AUTH,
     ID_HELLO,
 };

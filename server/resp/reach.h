@@ -4,7 +4,7 @@
 
 #include "server/resp/records.h"
 
-/* Shows `visit` those of the record at hand that are keys. */
+/* Shows `visit` the keys among the words of the record at hand. */
 void reach_visit_keys(const struct records *records,
                       void (*visit)(void *context, struct bytes name), void *context);
 

@@ -125,8 +125,8 @@ static enum fault_kind check(struct decoding *decoding, struct bytes *words)
                : FAULT_INVALID;
 }
 
-/* MULTI, EXEC, DISCARD and QUIT. */
-static bool steer(struct decoding *decoding, struct bytes name)
+/* MULTI, EXEC, DISCARD and QUIT, which have no stages. */
+static bool run_control(struct decoding *decoding, struct bytes name)
 {
     struct peer *peer = decoding->peer;
     struct resp_script *script = peer->transaction;
@@ -267,7 +267,7 @@ static bool decode(struct decoding *decoding, struct words words)
     if (wrong != FAULT_NONE)
         return refuse_command(decoding, wrong);
     if (!spec->run)
-        return steer(decoding, words.items[0]);
+        return run_control(decoding, words.items[0]);
     if (decoding->peer->is_in_transaction)
         return queue(decoding);
     return spec->flags & SPEC_LOCAL ? run_local(decoding) : run_in_store(decoding);

@@ -137,13 +137,15 @@ static bool encode(void *peer, struct buffer *buffer, const struct reply *reply)
     return !out.lacks_memory;
 }
 
-const struct protocol resp_protocol = {measure,
-                                       parser_new,
-                                       parser_free,
-                                       decode,
-                                       encode,
-                                       peer_new,
-                                       peer_bytes,
-                                       peer_free,
-                                       .survives_wrong_token = true,
-                                       .may_read_late = true};
+const struct protocol resp_protocol = {
+    .measure = measure,
+    .parser_new = parser_new,
+    .parser_free = parser_free,
+    .decode = decode,
+    .encode = encode,
+    .peer_new = peer_new,
+    .peer_bytes = peer_bytes,
+    .peer_free = peer_free,
+    .survives_wrong_token = true,
+    .may_read_late = true,
+};

@@ -59,8 +59,7 @@ static void put_client(struct call *call)
 {
     const struct settings *settings = call->settings;
     char text[sizeof *settings + 320];
-    /* Clients want every field of Redis's, in its order. What rankd does not track is -1 or empty.
-     */
+    /* Clients want all of Redis's fields, in order. What rankd does not track is -1 or empty. */
     snprintf(text, sizeof text,
              "id=%" PRIu64 " addr= laddr= fd=-1 name=%s age=-1 idle=0 flags=N db=%u sub=0 psub=0 "
              "ssub=0 multi=-1 qbuf=-1 qbuf-free=-1 argv-mem=-1 obl=-1 oll=-1 omem=-1 tot-mem=-1 "

@@ -176,7 +176,7 @@ void run_command(struct call *call)
 #define CONFIG_PATTERN_BYTES_MAX 8192
 
 /* Redis's settings, with the values that come nearest to what rankd does. */
-static const char *const settings[][2] = {
+static const char *const config_values[][2] = {
     {"appendfsync", "always"},
     {"appendonly", "yes"},
     {"cluster-enabled", "no"},
@@ -215,10 +215,10 @@ void run_config(struct call *call)
         return;
     }
     size_t count = 0;
-    for (size_t i = 0; i < sizeof settings / sizeof *settings; i++) {
-        if (is_asked_for(call, settings[i][0])) {
-            put_text(call->out, settings[i][0]);
-            put_text(call->out, settings[i][1]);
+    for (size_t i = 0; i < sizeof config_values / sizeof *config_values; i++) {
+        if (is_asked_for(call, config_values[i][0])) {
+            put_text(call->out, config_values[i][0]);
+            put_text(call->out, config_values[i][1]);
             count++;
         }
     }

@@ -114,13 +114,13 @@ struct asked_ones {
 };
 
 /* It takes the options below `end`. NULL with an error. */
-static struct asked_ones *parse_evaluation(struct call *call, enum option end)
+static struct asked_ones *parse_asked_ones(struct call *call, enum option end)
 {
     static const char *const names[OPTIONS] = {"from", "to", "skip", "limit"};
-    struct asked_ones *evaluation = call->state = call_take(call, sizeof *evaluation);
-    if (!evaluation || !parse_expression(call, call->words[1], &evaluation->expression))
+    struct asked_ones *asked = call->state = call_take(call, sizeof *asked);
+    if (!asked || !parse_expression(call, call->words[1], &asked->expression))
         return NULL;
-    uint64_t *options = evaluation->options;
+    uint64_t *options = asked->options;
     options[OPTION_TO] = options[OPTION_LIMIT] = UINT64_MAX;
     for (size_t at = 2; at < call->count; at += 2) {
         enum option option = word_find(call->words[at], names, end);
@@ -131,14 +131,14 @@ static struct asked_ones *parse_evaluation(struct call *call, enum option end)
         if (!parse_number(call, call->words[at + 1], &options[option]))
             return NULL;
     }
-    evaluation->range =
+    asked->range =
         (struct range){options[OPTION_FROM], options[OPTION_TO], options[OPTION_TO] != UINT64_MAX};
-    return evaluation;
+    return asked;
 }
 
 void run_ones(struct call *call)
 {
-    const struct asked_ones *asked = parse_evaluation(call, OPTION_SKIP);
+    const struct asked_ones *asked = parse_asked_ones(call, OPTION_SKIP);
     if (asked)
         call_finish(call,
                     (struct command){COMMAND_ONES, .ones = {&asked->expression, 1, asked->range},
@@ -148,11 +148,11 @@ void run_ones(struct call *call)
 
 static void put_positions(struct call *call)
 {
-    struct asked_ones *evaluation = call->state;
+    struct asked_ones *asked = call->state;
     const struct result *result = call->result;
     for (size_t i = 0; i < result->answers.count; i++)
         put_integer(call->out, (int64_t)result->answers.values[i]);
-    evaluation->found += result->answers.count;
+    asked->found += result->answers.count;
     if (!call_has_room(call, 0))
         return;
     if (result->more) {
@@ -160,13 +160,13 @@ static void put_positions(struct call *call)
         return;
     }
     size_t head_at = output_size(call->out);
-    put_array(call->out, evaluation->found);
+    put_array(call->out, asked->found);
     output_move_back(call->out, head_at, call->reply_start);
 }
 
 void run_positions(struct call *call)
 {
-    const struct asked_ones *asked = parse_evaluation(call, OPTIONS);
+    const struct asked_ones *asked = parse_asked_ones(call, OPTIONS);
     if (asked)
         call_ask(call,
                  (struct command){COMMAND_POSITIONS,

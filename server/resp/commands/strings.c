@@ -207,61 +207,60 @@ enum set_option {
     SET_OPTIONS,
 };
 
-struct setting {
+struct set_state {
     struct reading reading;
     bool has[SET_OPTIONS];
     enum set_option expiry; /* SET_NX for none. */
     uint64_t expires_at_ms;
 };
 
-static bool parse_time(struct call *call, struct bytes word, struct setting *setting)
+static bool parse_time(struct call *call, struct bytes word, struct set_state *set)
 {
     int64_t time;
-    int64_t unit_ms = setting->expiry == SET_EX || setting->expiry == SET_EXAT ? 1000 : 1;
-    int64_t start_ms = setting->expiry <= SET_PX ? (int64_t)call->now_ms : 0;
+    int64_t unit_ms = set->expiry == SET_EX || set->expiry == SET_EXAT ? 1000 : 1;
+    int64_t start_ms = set->expiry <= SET_PX ? (int64_t)call->now_ms : 0;
     if (!call_integer(call, word, &time))
         return false;
     if (time <= 0 || time > (INT64_MAX - start_ms) / unit_ms)
         return call_fail(call, "invalid expire time in 'set' command");
-    setting->expires_at_ms = (uint64_t)(start_ms + time * unit_ms);
+    set->expires_at_ms = (uint64_t)(start_ms + time * unit_ms);
     return true;
 }
 
-static bool parse_set(struct call *call, struct setting *setting)
+static bool parse_set(struct call *call, struct set_state *set)
 {
     static const char *const names[SET_OPTIONS] = {"nx", "xx", "get",  "keepttl",
                                                    "ex", "px", "exat", "pxat"};
     size_t time_at = 0;
     for (size_t at = 3; at < call->count; at++) {
         enum set_option option = word_find(call->words[at], names, SET_OPTIONS);
-        bool clashes = option >= SET_KEEPTTL && setting->expiry && setting->expiry != option;
+        bool clashes = option >= SET_KEEPTTL && set->expiry && set->expiry != option;
         if (option >= SET_EX)
             time_at = ++at;
         if (option == SET_OPTIONS || clashes || at == call->count)
             return call_fail_syntax(call);
-        setting->has[option] = true;
+        set->has[option] = true;
         if (option >= SET_KEEPTTL)
-            setting->expiry = option;
+            set->expiry = option;
     }
-    if (setting->has[SET_NX] && setting->has[SET_XX])
+    if (set->has[SET_NX] && set->has[SET_XX])
         return call_fail_syntax(call);
-    return time_at == 0 || parse_time(call, call->words[time_at], setting);
+    return time_at == 0 || parse_time(call, call->words[time_at], set);
 }
 
 static void confirm_set(struct call *call)
 {
-    const struct setting *setting = call->state;
-    if (!setting->has[SET_GET])
+    const struct set_state *set = call->state;
+    if (!set->has[SET_GET])
         put_simple(call->out, "OK");
 }
 
 static void store_value(struct call *call)
 {
-    const struct setting *setting = call->state;
-    uint64_t expires_at_ms =
-        setting->has[SET_KEEPTTL] ? call->key.expires_at_ms : setting->expires_at_ms;
-    if (setting->has[call->key.exists ? SET_NX : SET_XX]) {
-        if (!setting->has[SET_GET])
+    const struct set_state *set = call->state;
+    uint64_t expires_at_ms = set->has[SET_KEEPTTL] ? call->key.expires_at_ms : set->expires_at_ms;
+    if (set->has[call->key.exists ? SET_NX : SET_XX]) {
+        if (!set->has[SET_GET])
             put_null(call->out);
     } else if (expires_at_ms != 0 && expires_at_ms <= call->now_ms) {
         call_ask(call, removal_of(&call->words[1], 1), confirm_set);
@@ -278,13 +277,13 @@ static void get_old_value(struct call *call)
 /* Without options it reads nothing, and so also replaces a vector that is damaged. */
 void run_set(struct call *call)
 {
-    struct setting *setting = call->state = call_take(call, sizeof *setting);
-    if (!setting || !parse_set(call, setting))
+    struct set_state *set = call->state = call_take(call, sizeof *set);
+    if (!set || !parse_set(call, set))
         return;
     if (call->count == 3)
         store_value(call);
     else
-        call_look_up(call, call->words[1], setting->has[SET_GET] ? get_old_value : store_value);
+        call_look_up(call, call->words[1], set->has[SET_GET] ? get_old_value : store_value);
 }
 
 /* Lists the zeros for the first change and the ones for the second. */
