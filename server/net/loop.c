@@ -14,7 +14,7 @@ static void send_away(struct job *job)
         pool_submit(loop->pool, job);
     else if (job->state == JOB_WRITING && !service_logs(service, &job->command))
         store_submit(service->store, &job->write);
-    else if (job->state >= JOB_FORWARDING_READ)
+    else if (job_concerns_other_shards(job))
         service->sharding->take(service->sharding, job);
     else
         service->replication->take(service->replication, job);

@@ -13,7 +13,7 @@ enum {
 /* Starts as {0}. */
 struct batch {
     uint8_t name[NAME_BYTES_MAX];
-    struct command query; /* All members' values, in their order. */
+    struct command command; /* One query with all members' values, in their order. */
     size_t member_count;
     uint64_t started_ns;
     struct batch_member {

@@ -62,9 +62,9 @@ struct job {
     struct fault refusal; /* If set, this is the reply, whatever the store says. */
     enum {
         JOB_HAS_NEITHER,
-        JOB_HAS_WRITE,
-        JOB_HAS_READ
-    } has;
+        JOB_HAS_WRITE, /* Also for whatever the cluster or other shards answer. */
+        JOB_HAS_READ,
+    } has; /* Which of the two below is in use. */
     union {
         struct write write;
         struct read read;
@@ -73,6 +73,13 @@ struct job {
 };
 
 STAILQ_HEAD(job_list, job);
+
+/* Whether it is for sharding.h to take. */
+static inline bool job_concerns_other_shards(const struct job *job)
+{
+    return job->state == JOB_FORWARDING_READ || job->state == JOB_FORWARDING_WRITE ||
+           job->state == JOB_ON_ERRAND || job->state == JOB_HOSTING;
+}
 
 /* These two are for lists of `in_transit`, and `from` must not be empty. */
 static inline struct job *job_list_pop(struct job_list *from)

@@ -1,7 +1,7 @@
 /* The threads that run reads which take long or wait for the disk. A read gets a step of a few
  * milliseconds and then goes to the back of the queue, so none holds up another for long.
- * Small reads, which are only here for the disk, have a queue of their own with every other turn.
- */
+ * Small reads, which are only here for the disk, have a *lane* of their own, which gets every
+ * other turn. */
 #ifndef SERVER_SESSION_POOL_H
 #define SERVER_SESSION_POOL_H
 

@@ -22,7 +22,7 @@ enum freshness {
 /* In a cluster, what a request says of the shard that it is for. Mostly it is all zeros. */
 struct aim {
     struct bytes shard; /* Its name. A node names none, and means the one that it is talking to. */
-    uint64_t serial;    /* Unless 0, the request fails if the shard has another. */
+    uint64_t serial;    /* Unless 0, the request is *pinned*: it fails if the shard has another. */
     bool from_node;     /* Then it is not forwarded again. */
 };
 
@@ -33,7 +33,7 @@ struct request {
     const struct fault *refusal; /* If set, this is its reply, and the command has only a kind. */
     struct request_memory memory;
 
-    /* The caller of `decode` sets these four, which may then raise them. */
+    /* These four have their usual values before `decode`, which changes only those that differ. */
     struct aim aim;
     enum freshness freshness;
     size_t frame_bytes; /* Of all frames that it came in. */
@@ -64,8 +64,7 @@ struct protocol {
     bool (*decode)(void *parser, void *peer, struct bytes frame, struct request *request,
                    struct fault *fault);
 
-    /* Appends a reply. False only when memory runs out. An error of the connection needs no peer.
-     */
+    /* Appends a reply. False only without memory. An error of the connection needs no peer. */
     bool (*encode)(void *peer, struct buffer *out, const struct reply *reply);
 
     /* The grant is the session's, as that changes. */
@@ -74,8 +73,7 @@ struct protocol {
     void (*peer_free)(void *peer);
 
     bool survives_wrong_token; /* Or else a missing or wrong one ends the session. */
-    bool takes_goodbye; /* An error of the connection tells its clients that they may go elsewhere.
-                         */
+    bool takes_goodbye;        /* Its clients go to another node when told that this one stops. */
     bool may_read_late; /* Its clients may send a whole pipeline before they read any reply. */
 };
 

@@ -21,7 +21,7 @@ void replies_add(struct session *session, const struct reply *reply)
     if (reply->fault)
         note_fault(session->loop, reply);
     if (!session->protocol->encode(session->peer, &session->out, reply))
-        session->takes_none = session->ended = true;
+        session_mark_ended(session);
 }
 
 void replies_count(struct session *session, enum command_kind kind, uint64_t arrived_ns,

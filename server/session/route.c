@@ -53,7 +53,8 @@ static bool end_without_memory(struct session *session, struct job *job)
     return fault_no_memory(&job->refusal);
 }
 
-/* False if nothing is left for the log to do. */
+/* In a cluster: makes a chunk into a stage, or lets an upload go for an abort; see staging.h. False
+ * if nothing is left for the log to do. */
 static bool stage(struct session *session, struct job *job)
 {
     struct command *command = &job->command;
@@ -89,17 +90,19 @@ void route_start_write(struct session *session, struct job *job)
 {
     struct command *command = &job->command;
     bool uploads = command_uploads(command->kind);
+    bool concerns_upload = uploads || command->kind == COMMAND_ABORT;
+    bool leaves_upload_open = uploads && command->upload.more;
     if (service_logs(session->loop->service, command)) {
-        if ((!uploads && command->kind != COMMAND_ABORT) || stage(session, job))
+        if (!concerns_upload || stage(session, job))
             ask_cluster(session, job, JOB_WRITING);
         return;
     }
-    if (!prepare_to_write(session, uploads && command->upload.more)) {
+    if (!prepare_to_write(session, leaves_upload_open)) {
         end_without_memory(session, job);
         return;
     }
-    if (uploads || command->kind == COMMAND_ABORT)
-        session->uploading = uploads && command->upload.more;
+    if (concerns_upload)
+        session->uploading = leaves_upload_open;
     job->has = JOB_HAS_WRITE;
     job->write = (struct write){
         .command = command, .origin = session->origin, .deadline_ns = job->deadline_ns};
@@ -144,8 +147,9 @@ static void start_read(struct session *session, struct job *job)
                               .answers = loop->batch.answers,
                               .download = &session->download,
                               .guests = job->hosted ? job->hosted->guests : NULL};
-    if ((!is_query || command->query.count <= BATCH_VALUES_MAX) &&
-        clock_tick_ns() < loop->turn_stop_ns && route_try_here(loop, &job->read) != READ_PAUSED)
+    bool answers_fit = !is_query || command->query.count <= BATCH_VALUES_MAX;
+    bool may_try_here = answers_fit && clock_tick_ns() < loop->turn_stop_ns;
+    if (may_try_here && route_try_here(loop, &job->read) != READ_PAUSED)
         return;
     store_read_end(&job->read);
     job->read.answers = is_query ? (uint64_t *)command->query.values : NULL; /* The job's own. */
@@ -173,6 +177,14 @@ static void tell_map(const struct session *session, struct job *job)
         replication_lacks_data(&job->refusal);
 }
 
+/* A server that is in no cluster is always ready. */
+static void tell_readiness(const struct session *session, struct job *job)
+{
+    struct replication *replication = session->loop->service->replication;
+    if (replication && replication->is_ready(replication, &job->refusal))
+        job->map = map_hold(session->loop->map); /* So that the client learns of the shards. */
+}
+
 static void not_in_cluster(struct job *job)
 {
     fault_set(&job->refusal, FAULT_INVALID, "this server is not in a cluster");
@@ -181,16 +193,16 @@ static void not_in_cluster(struct job *job)
 static void start_about_cluster(struct session *session, struct job *job)
 {
     struct replication *replication = session->loop->service->replication;
-    if (!replication && job->asked != COMMAND_READY)
+    if (job->asked == COMMAND_READY)
+        tell_readiness(session, job);
+    else if (!replication)
         not_in_cluster(job);
     else if (job->asked == COMMAND_CLUSTER_STATUS)
         tell_status(replication, job);
     else if (job->asked == COMMAND_CLUSTER_MAP)
         tell_map(session, job);
-    else if (job->asked != COMMAND_READY)
+    else
         ask_cluster(session, job, JOB_ASKING_CLUSTER);
-    else if (replication && replication->is_ready(replication, &job->refusal))
-        job->map = map_hold(session->loop->map); /* So that the client learns of the shards. */
 }
 
 static void close_link(const struct session *session, struct link **link)
@@ -248,7 +260,10 @@ static void start_here(struct session *session, struct job *job)
             route_start_write(session, job);
         break;
     default:
-        (command_writes(job->command.kind) ? route_start_write : start_read)(session, job);
+        if (command_writes(job->command.kind))
+            route_start_write(session, job);
+        else
+            start_read(session, job);
     }
 }
 

@@ -36,8 +36,10 @@ bool route_must_repeat(const struct job *job);
 /* Makes such a job wait for its turn again. */
 void route_rewind(struct session *session, struct job *job);
 
-/* The second is only for a cluster. */
+/* The download may be open here or on another node. */
 void route_close_download(struct session *session);
+
+/* Only in a cluster, where an upload needs no abort. */
 void route_let_upload_go(struct session *session);
 
 /* Tries a read within the turn. End the read whatever this returns. */

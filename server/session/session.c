@@ -19,7 +19,8 @@ void session_init(struct session *session, struct loop_state *loop, const struct
         .loop = loop, .protocol = protocol, .grant = tokens_first_grant(&loop->service->tokens)};
     STAILQ_INIT(&session->jobs);
     session->peer = protocol->peer_new(loop->service, &session->grant);
-    session->takes_none = session->ended = !session->peer;
+    if (!session->peer)
+        session_mark_ended(session);
 }
 
 size_t session_gathered_bytes(const struct session *session)
@@ -64,7 +65,7 @@ size_t session_request_bytes_max(const struct session *session)
 static void add_job(struct session *session, struct job *job)
 {
     if (!job) {
-        session->takes_none = session->ended = true;
+        session_mark_ended(session);
         return;
     }
     STAILQ_INSERT_TAIL(&session->jobs, job, in_session);
@@ -91,7 +92,7 @@ static void reply_to(struct session *session, struct job *job)
     enum fault_kind failure = reply.fault ? reply.fault->kind : FAULT_NONE;
     if (job->ends_session || failure == FAULT_TIMEOUT ||
         (failure == FAULT_AUTH && !session->protocol->survives_wrong_token))
-        session->takes_none = session->ended = true;
+        session_mark_ended(session);
 }
 
 static void note_transfers(struct session *session, const struct job *job)
@@ -172,17 +173,19 @@ static void reply_to_members(const struct batch *batch, const struct fault *faul
                     &(struct reply){batch->members[i].id, fault, &result, 0});
     }
     replies_count(batch->members[0].session, COMMAND_QUERY, batch->started_ns, batch->member_count,
-                  fault ? 0 : batch->query.query.count);
+                  fault ? 0 : batch->command.query.count);
 }
 
+/* A failure may be due to any one member, so several members then go on as jobs. So do all if the
+ * read has paused, or must go to another shard. */
 static void answer_batch(struct loop_state *loop)
 {
     struct batch *batch = &loop->batch;
     size_t count = batch->member_count;
     if (count == 0)
         return;
-    batch->query.now_ms = service_date_ms(loop->service);
-    struct read read = {.command = &batch->query, .answers = batch->answers};
+    batch->command.now_ms = service_date_ms(loop->service);
+    struct read read = {.command = &batch->command, .answers = batch->answers};
     enum read_state state = route_try_here(loop, &read);
     store_read_end(&read);
     if (state == READ_DONE ||
@@ -241,15 +244,23 @@ static struct job *job_within_budget(const struct session *session, const struct
                    session->loop->turn_started_ns);
 }
 
+/* Whether it is a small query that this loop can answer now. In a cluster, it sets *serial. */
+static bool may_be_batched(const struct session *session, const struct request *request,
+                           uint64_t *serial)
+{
+    if (!batch_suits(request) || session->grant.access == ACCESS_NONE ||
+        !route_may_read(session, request->freshness))
+        return false;
+    if (session->loop->service->replication)
+        return steer_query_here(session->loop, request, serial);
+    return request->aim.shard.size == 0;
+}
+
 void session_take(struct session *session, const struct request *request)
 {
     struct batch *batch = &session->loop->batch;
     uint64_t serial = 0;
-    bool suits_batch =
-        batch_suits(request) && session->grant.access != ACCESS_NONE &&
-        route_may_read(session, request->freshness) &&
-        (session->loop->service->replication ? steer_query_here(session->loop, request, &serial)
-                                             : request->aim.shard.size == 0);
+    bool suits_batch = may_be_batched(session, request, &serial);
     if (!suits_batch)
         leave_batch(session);
     else if (!batch_takes(batch, request, serial))
@@ -318,7 +329,7 @@ static void abort_upload(struct session *session)
 bool session_close(struct session *session)
 {
     leave_batch(session);
-    session->takes_none = session->ended = true;
+    session_mark_ended(session);
     session->abandoned = true;
     buffer_free(&session->out);
     if (session->origin)

@@ -7,8 +7,8 @@
  *   each member becomes a job, and so gets the answer that it would have got alone.
  * - Any other request becomes a job. A write starts at once behind other writes, so that they share
  *   a sync. All else waits until the jobs before it are over, and all after it wait for it.
- * - In a cluster, a read first waits for the log, as a job. That covers all that was received so
- * far.
+ * - In a cluster, a read first waits for the log, as a job. That *look* covers all that the
+ *   session has received so far.
  * - There, writes go behind each other only to one shard, and by one map. If that was out of date,
  *   the shard refuses them all, and they start over in their order. Small reads that are forwarded
  *   go behind each other too.
@@ -37,8 +37,7 @@ bool session_is_in_transfer(const struct session *session);
 /* The most that a request may have, which is little before a valid token. */
 size_t session_request_bytes_max(const struct session *session);
 
-/* Call it whenever bytes have been received, since a look at the log only covers what came before.
- */
+/* Call it whenever bytes have come, since a look at the log only covers what came before. */
 static inline void session_note_input(struct session *session)
 {
     session->has_looked = false;

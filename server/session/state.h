@@ -54,4 +54,10 @@ struct session {
     bool has_looked; /* The store has every write that came before the last bytes received. */
 };
 
+/* Ends it at once: it takes no more requests, and makes no more replies. */
+static inline void session_mark_ended(struct session *session)
+{
+    session->takes_none = session->ended = true;
+}
+
 #endif

@@ -47,11 +47,11 @@ static struct course steer_pinned(const struct map *map, const struct job *job,
         return by_way(WAY_AFTER_MAP);
     bool is_owned = placement->shard == map->self && !placement->is_frozen;
     bool is_copy = placement->all_move && map->move.other == map->self;
-    bool takes_all =
+    bool reads_what_is_here =
         (placement->has_any_name || !job->aim.from_node) && !command_writes(job->command.kind);
     bool has_no_name = placement->shard == NO_SHARD && !placement->spans;
     if (job->aim.serial != map->shards[map->self].serial ||
-        !(is_owned || is_copy || takes_all || has_no_name))
+        !(is_owned || is_copy || reads_what_is_here || has_no_name))
         return refuse_as_moved(refusal);
     return to_shard(map, WAY_HERE, map->self);
 }
@@ -71,6 +71,7 @@ static struct course steer_from_node(const struct map *map, const struct job *jo
     return job->has_awaited_map ? refuse_as_moved(refusal) : by_way(WAY_AFTER_MAP);
 }
 
+/* Of an upload's later chunks, only the last is steered by its name. */
 static bool ends_upload(const struct command *command)
 {
     return command->kind == COMMAND_FEED || command->kind == COMMAND_STAGE;
