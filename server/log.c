@@ -46,11 +46,17 @@ static char *put_time(char *at)
     clock_gettime(CLOCK_REALTIME, &now);
     uint64_t seconds = (uint64_t)now.tv_sec % 86400;
     uint64_t day = (uint64_t)now.tv_sec / 86400;
-    uint64_t months = 0; /* Since 1970. */
-    for (; day >= days_of_month(1970 + months / 12, 1 + months % 12); months++)
-        day -= days_of_month(1970 + months / 12, 1 + months % 12);
-    at = put_number(at, 1970 + months / 12, 4, '-');
-    at = put_number(at, 1 + months % 12, 2, '-');
+    uint64_t year = 1970;
+    uint64_t month = 1;
+    while (day >= days_of_month(year, month)) {
+        day -= days_of_month(year, month);
+        if (++month > 12) {
+            month = 1;
+            year++;
+        }
+    }
+    at = put_number(at, year, 4, '-');
+    at = put_number(at, month, 2, '-');
     at = put_number(at, 1 + day, 2, 'T');
     at = put_number(at, seconds / 3600, 2, ':');
     at = put_number(at, seconds / 60 % 60, 2, ':');

@@ -72,7 +72,9 @@ static bool bind_port(struct daemon *daemon, enum port port, const char *address
     struct bound *bound = &daemon->listeners[port].bound;
     if (!address)
         return true;
-    if (!(port == PORT_UNIX ? listener_bind_unix : listener_bind)(address, bound))
+    bool has_bound =
+        port == PORT_UNIX ? listener_bind_unix(address, bound) : listener_bind(address, bound);
+    if (!has_bound)
         return false;
     if (bound->loopback || options->token_file || options->allow_anonymous)
         return true;
@@ -89,8 +91,9 @@ static bool open_store(struct daemon *daemon)
     struct store **store = &daemon->service.store;
     struct fault fault;
     bool is_alone = !options->cluster.etcd.urls;
-    if (!(is_alone ? store_open(&options->store, store, &fault)
-                   : cluster_open_store(options->store, store, &fault))) {
+    bool is_open = is_alone ? store_open(&options->store, store, &fault)
+                            : cluster_open_store(options->store, store, &fault);
+    if (!is_open) {
         log_line(LEVEL_ERROR, "cannot open %s: %s", options->store.path, fault.text);
         return false;
     }

@@ -34,7 +34,7 @@ enum option_index {
     TLS_KEY,
     METRICS_LISTEN,
     ETCD,
-    CLUSTER,
+    CLUSTER, /* From here to PEER_CA, they need ETCD. */
     SHARD,
     ADVERTISE,
     ETCD_CA,
@@ -44,7 +44,7 @@ enum option_index {
     PEER_CA,
     LOG_LEVEL,
     KERNEL_NAME,
-    HELP,
+    HELP, /* From here on, they have no variables. */
     VERSION,
     OPTION_COUNT,
 };
@@ -120,6 +120,14 @@ static bool check_address(const char *const *values, enum option_index index)
            refuse(values, index, "HOST:PORT or unix:PATH");
 }
 
+static bool check_pair(const char *const *values, enum option_index one, enum option_index other)
+{
+    if ((values[one] != NULL) == (values[other] != NULL))
+        return true;
+    fprintf(stderr, "rankd: --%s and --%s go together\n", specs[one].name, specs[other].name);
+    return false;
+}
+
 /* A size may end in one of `units`, each 1024 times the one before. */
 static bool parse_number(const char *text, const char *units, uint64_t min, uint64_t max,
                          uint64_t *number)
@@ -191,10 +199,8 @@ static bool convert_cluster(const char *const *values, struct cluster_options *o
                                  .directory = values[DATA],
                                  .token_file = values[TOKEN_FILE],
                                  .peer_ca = values[PEER_CA] ? values[PEER_CA] : values[TLS_CERT]};
-    if (!values[ETCD_CERT] != !values[ETCD_KEY]) {
-        fputs("rankd: --etcd-cert and --etcd-key go together\n", stderr);
+    if (!check_pair(values, ETCD_CERT, ETCD_KEY))
         return false;
-    }
     if (!etcd_urls_are_valid(values[ETCD]))
         return refuse(values, ETCD, "up to 16 URLs, all with http:// or all with https://");
     if (values[ADVERTISE] && strpbrk(values[ADVERTISE], ", "))
@@ -220,14 +226,12 @@ static bool convert(const char *const *values, struct options *options)
                                 .threads = 1};
     if (sched_getaffinity(0, sizeof cores, &cores) == 0)
         options->threads = min64((uint64_t)CPU_COUNT(&cores), THREADS_DEFAULT_MAX);
-    if (!values[DATA] || !values[TLS_CERT] != !values[TLS_KEY]) {
-        fputs(values[DATA] ? "rankd: --tls-cert and --tls-key go together\n"
-                           : "rankd: --data DIR is required; see rankd --help\n",
-              stderr);
+    if (!values[DATA]) {
+        fputs("rankd: --data DIR is required; see rankd --help\n", stderr);
         return false;
     }
-    if (!check_address(values, LISTEN) || !check_address(values, REDIS_LISTEN) ||
-        !convert_cluster(values, &options->cluster))
+    if (!check_pair(values, TLS_CERT, TLS_KEY) || !check_address(values, LISTEN) ||
+        !check_address(values, REDIS_LISTEN) || !convert_cluster(values, &options->cluster))
         return false;
     if (values[METRICS_LISTEN] && !address_parse(values[METRICS_LISTEN], &address))
         return refuse(values, METRICS_LISTEN, "HOST:PORT");

@@ -20,8 +20,7 @@ struct options {
     uint64_t stall_seconds;
 };
 
-/* False if the daemon should not run, with *status for its exit: 0 after help, 2 for wrong usage.
- */
+/* False if the daemon should exit, with *status: 0 after help, 2 for wrong usage. */
 bool options_parse(int argc, char **argv, struct options *options, int *status);
 
 #endif

@@ -14,10 +14,11 @@
 
 #define SMALL_REPLY_BYTES 4096
 
+/* Why a connection is pumped. */
 enum cause {
     CAUSE_READABLE,
-    CAUSE_TURN,
-    CAUSE_OTHER,
+    CAUSE_TURN,  /* It has waited for a turn of its own; see transfer.h. */
+    CAUSE_OTHER, /* Nothing is read from its socket. */
 };
 
 static void pump(struct connection *connection, enum cause cause);
@@ -130,9 +131,9 @@ static bool goes_on(struct connection *connection)
     return !no_more_input;
 }
 
-static void on_turn_timer(uv_idle_t *timer)
+static void give_turns(uv_idle_t *idle)
 {
-    struct connections *group = timer->data;
+    struct connections *group = idle->data;
     uint64_t stop_ns = clock_now_ns() + TRANSFER_BUSY_NS;
     while (!TAILQ_EMPTY(&group->turn_waiters) && clock_now_ns() < stop_ns) {
         struct connection *connection = TAILQ_FIRST(&group->turn_waiters);
@@ -140,7 +141,7 @@ static void on_turn_timer(uv_idle_t *timer)
         pump(connection, CAUSE_TURN);
     }
     if (TAILQ_EMPTY(&group->turn_waiters))
-        uv_idle_stop(timer);
+        uv_idle_stop(idle);
 }
 
 static void on_memory_timer(uv_timer_t *timer)
@@ -170,7 +171,7 @@ static void await_turn(struct connection *connection)
     struct connections *group = connection->group;
     connection->waits_in = &group->turn_waiters;
     TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
-    uv_idle_start(&group->turn_timer, on_turn_timer);
+    uv_idle_start(&group->turn_idle, give_turns);
 }
 
 static void await_events(struct connection *connection)
@@ -185,15 +186,16 @@ static void await_events(struct connection *connection)
     bool reads = transfer_wants_input(connection) || connection->waits_in == &group->turn_waiters;
     bool writes = buffer_size(&connection->session.out) > 0 || connection->read_wants_write;
     int events = (reads ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0);
-    if (events == 0) /* It never comes, but only a socket that is watched tells of a reset, or that
-                        a Unix socket is closed. */
+    /* This event never comes, but only a socket that is watched tells of a reset, or that a Unix
+     * socket is closed. */
+    if (events == 0)
         events = UV_PRIORITIZED;
     if (events != connection->events)
         uv_poll_start(&connection->poll, events, on_poll);
     connection->events = events;
 }
 
-/* These two give false if the connection is lost. */
+/* This, send_now_or_soon and exchange give false if the connection is lost. */
 static bool take_requests(struct connection *connection, enum cause cause)
 {
     if (transfer_can_serve(connection))
@@ -205,15 +207,15 @@ static bool take_requests(struct connection *connection, enum cause cause)
     return true;
 }
 
-static void on_send_timer(uv_check_t *timer)
+static void send_waiting_replies(uv_check_t *check)
 {
-    struct connections *group = timer->data;
+    struct connections *group = check->data;
     while (!TAILQ_EMPTY(&group->send_waiters)) {
         struct connection *connection = TAILQ_FIRST(&group->send_waiters);
         stop_waiting(connection);
         pump(connection, CAUSE_OTHER);
     }
-    uv_check_stop(timer);
+    uv_check_stop(check);
 }
 
 /* Small replies wait until all sockets that were ready together have been served. Their queries can
@@ -225,14 +227,15 @@ static bool send_now_or_soon(struct connection *connection, enum cause cause)
     size_t size = buffer_size(&session->out);
     bool is_served =
         cause == CAUSE_READABLE && !connection->waits_in && !transfer_can_serve(connection);
-    if (!is_served || (size == 0 && !session->is_in_batch) || size > SMALL_REPLY_BYTES) {
+    bool has_small_reply = (size > 0 || session->is_in_batch) && size <= SMALL_REPLY_BYTES;
+    if (!is_served || !has_small_reply) {
         if (session->is_in_batch)
             session_settle(session, transfer_turn_ns(group));
         return transfer_send(connection);
     }
     connection->waits_in = &group->send_waiters;
     TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
-    uv_check_start(&group->send_timer, on_send_timer);
+    uv_check_start(&group->send_check, send_waiting_replies);
     return true;
 }
 
@@ -279,19 +282,19 @@ int connections_init(struct connections *group)
     TAILQ_INIT(&group->send_waiters);
     for (size_t i = 0; i < FRAME_CLASSES; i++)
         TAILQ_INIT(&group->memory_waiters[i]);
-    group->turn_timer.data = group->send_timer.data = group->memory_timer.data = group;
+    group->turn_idle.data = group->send_check.data = group->memory_timer.data = group;
     for (enum wire wire = 0; wire < WIRES; wire++)
         if (!(group->parsers[wire] = group->network->protocols[wire]->parser_new()))
             return UV_ENOMEM;
-    int code = uv_idle_init(group->uv, &group->turn_timer);
-    code = code ? code : uv_check_init(group->uv, &group->send_timer);
+    int code = uv_idle_init(group->uv, &group->turn_idle);
+    code = code ? code : uv_check_init(group->uv, &group->send_check);
     return code ? code : uv_timer_init(group->uv, &group->memory_timer);
 }
 
 void connections_close(struct connections *group)
 {
-    uv_close((uv_handle_t *)&group->turn_timer, NULL);
-    uv_close((uv_handle_t *)&group->send_timer, NULL);
+    uv_close((uv_handle_t *)&group->turn_idle, NULL);
+    uv_close((uv_handle_t *)&group->send_check, NULL);
     uv_close((uv_handle_t *)&group->memory_timer, NULL);
 }
 

@@ -12,8 +12,7 @@
 
 #include "server/net/state.h"
 
-/* `network`, `uv`, `sessions` and `on_empty` are set, and the rest is zero. Returns libuv's code.
- */
+/* `network`, `uv`, `sessions` and `on_empty` are set, and all else is 0. Returns libuv's code. */
 int connections_init(struct connections *group);
 
 /* Once it has no connections: closes its handles, and after the loop has ended, frees the rest. */

@@ -5,6 +5,7 @@
 #include "proto/address.h"
 #include "server/net/loop.h"
 
+/* A socket with its address. `text` is empty until it is bound. */
 struct bound {
     int fd;
     bool loopback;
@@ -32,7 +33,7 @@ bool listener_bind_unix(const char *path, struct bound *bound);
 /* Removes a Unix socket's file, and leaves any other alone. */
 void listener_unbind(const struct bound *bound);
 
-/* The first four fields are set. Returns libuv's code. */
+/* `network`, `loops`, `bound` and `wire` are set. Returns libuv's code. */
 int listener_start(struct listener *listener, uv_loop_t *uv);
 void listener_stop(struct listener *listener);
 

@@ -51,9 +51,9 @@ static enum frame_class class_of(size_t frame_bytes)
     return frame_bytes > MODERATE_FRAME_BYTES_MAX ? FRAME_HUGE : FRAME_MODERATE;
 }
 
-static enum budget_mark mark_for(const struct network *network, enum frame_class size)
+static enum budget_mark mark_for(const struct network *network, enum frame_class line)
 {
-    if (size == FRAME_MODERATE)
+    if (line == FRAME_MODERATE)
         return BUDGET_FRAME;
     return network->passed_bytes < PASSED_BYTES_MAX ? BUDGET_HUGE_FRAME : BUDGET_OVERDUE_FRAME;
 }
@@ -61,12 +61,12 @@ static enum budget_mark mark_for(const struct network *network, enum frame_class
 static bool try_reserve(struct connection *connection, size_t frame_bytes)
 {
     struct network *network = connection->group->network;
-    enum frame_class size = class_of(frame_bytes);
+    enum frame_class line = class_of(frame_bytes);
     if (!budget_try(network->service->budget, &connection->held_bytes,
-                    count_held(connection, frame_bytes), mark_for(network, size)))
+                    count_held(connection, frame_bytes), mark_for(network, line)))
         return false;
     connection->reserved_bytes = frame_bytes;
-    if (size == FRAME_HUGE)
+    if (line == FRAME_HUGE)
         network->passed_bytes = 0;
     else if (network->memory_waiters[FRAME_HUGE] > 0)
         network->passed_bytes += frame_bytes;
@@ -76,19 +76,19 @@ static bool try_reserve(struct connection *connection, size_t frame_bytes)
 bool memory_reserve_or_wait(struct connection *connection, size_t frame_bytes)
 {
     struct connections *group = connection->group;
-    enum frame_class size = class_of(frame_bytes);
-    if (group->network->memory_waiters[size] == 0 && try_reserve(connection, frame_bytes))
+    enum frame_class line = class_of(frame_bytes);
+    if (group->network->memory_waiters[line] == 0 && try_reserve(connection, frame_bytes))
         return true;
-    group->network->memory_waiters[size]++;
-    connection->waits_in = &group->memory_waiters[size];
+    group->network->memory_waiters[line]++;
+    connection->waits_in = &group->memory_waiters[line];
     TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
     return false;
 }
 
 struct connection *memory_next_served(struct connections *group)
 {
-    for (enum frame_class size = 0; size < FRAME_CLASSES; size++) {
-        struct connection *first = TAILQ_FIRST(&group->memory_waiters[size]);
+    for (enum frame_class line = 0; line < FRAME_CLASSES; line++) {
+        struct connection *first = TAILQ_FIRST(&group->memory_waiters[line]);
         if (!first)
             continue;
         struct bytes received = {buffer_bytes(&first->in), buffer_size(&first->in)};

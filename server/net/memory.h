@@ -2,7 +2,10 @@
  *
  * A frame that does not come in one read is read on only once there is room for all of it, and for
  * what it is decoded to. Until then the connection waits in line, and TCP holds its client back.
- * Smaller leftovers and unsent replies are counted without asking. */
+ * Smaller leftovers and unsent replies are counted without asking.
+ *
+ * Frames of megabytes have a line of their own and a lower mark, so that they cannot keep moderate
+ * ones out. Once many of those have passed, the next huge one gets a higher mark. */
 #ifndef SERVER_NET_MEMORY_H
 #define SERVER_NET_MEMORY_H
 

@@ -9,8 +9,8 @@ enum {
     BRISK_BYTES = 128 << 10,        /* and while others wait for memory, */
     BRISK_MS = 2000,                /* within this. */
     GATHERED_BYTES_FREE = 16 << 10, /* A transaction up to this size may stay open for ever. */
-    LINGER_MS = 2000,
-    GOODBYE_MS = 200, /* The same during a stop. */
+    LINGER_MS = 2000,               /* For a client to close after its last reply, */
+    GOODBYE_MS = 200,               /* and the same during a stop. */
     DEADLOCK_MS = 100,
     AUTHENTICATION_MS = 10000,
     LONG_STALLS = 10, /* A transfer may rest, or memory be awaited, this many times longer. */
@@ -69,9 +69,10 @@ static bool check_progress(const struct connection *connection, struct fault *fa
     uint64_t stalled_ms = now_ms(connection) - connection->slow.at_ms;
     bool unsent = buffer_size(&session->out) > 0;
     bool is_draining = connection->group->draining;
-    if (connection->lingering || connection->over_limit || (unsent && is_draining))
-        return stalled_ms <= (is_draining && !unsent ? GOODBYE_MS : LINGER_MS) ||
-               FAIL(fault, FAULT_LIMIT, "the client did not close");
+    if (connection->lingering || connection->over_limit || (unsent && is_draining)) {
+        uint64_t allowed_ms = is_draining && !unsent ? GOODBYE_MS : LINGER_MS;
+        return stalled_ms <= allowed_ms || FAIL(fault, FAULT_LIMIT, "the client did not close");
+    }
     if (connection->handshaking || session->grant.access == ACCESS_NONE)
         return now_ms(connection) - connection->opened_ms <=
                    min64(network->stall_ms, AUTHENTICATION_MS) ||

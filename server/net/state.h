@@ -11,6 +11,7 @@
 /* An empty buffer keeps this much at most. */
 #define IDLE_BUFFER_BYTES 2048
 
+/* Frames wait for memory in two lines; see memory.h. */
 enum frame_class {
     FRAME_MODERATE,
     FRAME_HUGE,
@@ -48,8 +49,8 @@ struct connections {
     struct connection_list turn_waiters; /* They have work for which the loop was too busy. */
     struct connection_list send_waiters; /* They send once all ready sockets are served. */
     struct connection_list memory_waiters[FRAME_CLASSES];
-    uv_idle_t turn_timer; /* These three run while any wait. */
-    uv_check_t send_timer;
+    uv_idle_t turn_idle; /* Each of these three runs while its list has any. */
+    uv_check_t send_check;
     uv_timer_t memory_timer;
     void (*on_empty)(struct connections *connections); /* Called when the last one is freed. */
     bool draining;
@@ -82,16 +83,16 @@ struct connection {
     struct session session;
 
     struct buffer in;
-    size_t reserved_bytes; /* For the frame that is coming in, or 0. */
-    size_t held_bytes;     /* Its share of the budget, apart from its jobs. */
-    struct progress slow, brisk;
+    size_t reserved_bytes;       /* For the frame that is coming in, or 0. */
+    size_t held_bytes;           /* Its share of the budget, apart from its jobs. */
+    struct progress slow, brisk; /* For the two speeds that patience.c asks of it. */
     uint64_t opened_ms;
 
     bool sends_much; /* When it was last served. It then waits for its turn before it is read. */
     bool over_limit;
     bool handshaking;
-    bool read_wants_write;
-    bool peer_done;
+    bool read_wants_write; /* TLS must send something before it can read on. */
+    bool peer_done;        /* The client has closed its side. */
     bool lingering; /* Its last reply is out; it reads on so that a reset does not destroy that. */
     bool closing;
     bool poll_closed;
