@@ -38,7 +38,10 @@ bool address_of_socket(const char *path, struct sockaddr_un *address)
 {
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};
     size_t size = strlen(path);
-    return size > 0 && size < sizeof address->sun_path && memcpy(address->sun_path, path, size);
+    if (size == 0 || size >= sizeof address->sun_path)
+        return false;
+    memcpy(address->sun_path, path, size);
+    return true;
 }
 
 void address_format(const struct sockaddr_storage *socket_address, char text[ADDRESS_TEXT_BYTES])

@@ -20,8 +20,7 @@ struct channel {
     const char *failure; /* Why it failed; a static text. */
 };
 
-/* Settings for either side: TLS 1.2 or later, unless the system asks for more. NULL without memory.
- */
+/* For either side: TLS 1.2 or later, unless the system asks for more. NULL without memory. */
 SSL_CTX *channel_new_context(bool server);
 
 /* Has a client's context trust the certificates of a file, or with NULL, the system's. */

@@ -38,7 +38,8 @@ static bool read_quoted(struct parser *parser)
             return complain(parser, "the closing quote is missing");
         if (*parser->at == '\\' && parser->at[1] != '"' && parser->at[1] != '\\')
             return complain(parser, "a backslash must come before a quote or a backslash");
-        parser->at += *parser->at == '\\';
+        if (*parser->at == '\\')
+            parser->at++;
         *parser->names++ = *parser->at;
     }
     parser->at++;

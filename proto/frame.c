@@ -16,12 +16,14 @@ struct decoder_block {
 bool frame_put(struct buffer *buffer, const ProtobufCMessage *message)
 {
     size_t bound = quick_size_bound(message);
-    uint8_t *bytes = buffer_reserve(
-        buffer, FRAME_HEADER_BYTES + (bound ? bound : protobuf_c_message_get_packed_size(message)));
+    bool is_quick = bound > 0;
+    if (!is_quick)
+        bound = protobuf_c_message_get_packed_size(message);
+    uint8_t *bytes = buffer_reserve(buffer, FRAME_HEADER_BYTES + bound);
     if (!bytes)
         return false;
-    size_t size =
-        (bound ? quick_pack : protobuf_c_message_pack)(message, bytes + FRAME_HEADER_BYTES);
+    uint8_t *body = bytes + FRAME_HEADER_BYTES;
+    size_t size = is_quick ? quick_pack(message, body) : protobuf_c_message_pack(message, body);
     for (size_t i = 0; i < FRAME_HEADER_BYTES; i++)
         bytes[i] = (uint8_t)(size >> (24 - 8 * i));
     buffer->end += FRAME_HEADER_BYTES + size;

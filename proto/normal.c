@@ -130,9 +130,12 @@ static bool put_value(struct rewriter *rewriter, const ProtobufCFieldDescriptor 
 {
     enum wire_type type = is_packable(known) ? WIRE_LENGTH : wire_type_of(known);
     size_t start;
-    if (!open_field(rewriter, known->id, type, &start) ||
-        !(known->type == PROTOBUF_C_TYPE_MESSAGE ? rewrite(rewriter, known->descriptor, bytes, size)
-                                                 : put(rewriter, rewriter->out, bytes, size)))
+    if (!open_field(rewriter, known->id, type, &start))
+        return false;
+    bool is_put = known->type == PROTOBUF_C_TYPE_MESSAGE
+                      ? rewrite(rewriter, known->descriptor, bytes, size)
+                      : put(rewriter, rewriter->out, bytes, size);
+    if (!is_put)
         return false;
     if (type == WIRE_LENGTH)
         fill_in_length(rewriter, start);
@@ -211,9 +214,10 @@ static bool rewrite(struct rewriter *rewriter, const ProtobufCMessageDescriptor 
             continue;
         bool last_wins =
             known->label != PROTOBUF_C_LABEL_REPEATED && known->type != PROTOBUF_C_TYPE_MESSAGE;
-        if (!(last_wins || slot->count == 1
-                  ? put_value(rewriter, known, slot->last.data, slot->last.size)
-                  : put_all(rewriter, slot, bytes + size)))
+        bool is_put = last_wins || slot->count == 1
+                          ? put_value(rewriter, known, slot->last.data, slot->last.size)
+                          : put_all(rewriter, slot, bytes + size);
+        if (!is_put)
             return false;
     }
     return true;

@@ -85,9 +85,10 @@ size_t quick_pack(const ProtobufCMessage *message, uint8_t *bytes)
     at = put_field(at, TAG_BODY,
                    field_size(parts.name.len) + parts.name.len + field_size(parts.kind) +
                        field_size(parts.values.len) + parts.values.len);
-    at = put_field(put_bytes(at, TAG_NAME, parts.name), TAG_KIND, parts.kind);
-    return (size_t)(put_bytes(at, is_query ? TAG_QUERY_VALUES : TAG_ANSWER_VALUES, parts.values) -
-                    bytes);
+    at = put_bytes(at, TAG_NAME, parts.name);
+    at = put_field(at, TAG_KIND, parts.kind);
+    at = put_bytes(at, is_query ? TAG_QUERY_VALUES : TAG_ANSWER_VALUES, parts.values);
+    return (size_t)(at - bytes);
 }
 
 struct cursor {

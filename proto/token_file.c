@@ -42,14 +42,18 @@ bool token_file_read(const char *path, void (*take)(void *context, const struct 
     size_t number = 0;
     size_t count = 0;
     while (!problem && fgets(line, sizeof line, file)) {
-        char *start = line + (number++ == 0 && strncmp(line, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0);
+        char *start = line;
+        if (++number == 1 && strncmp(line, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
+            start += strlen(BYTE_ORDER_MARK);
         start += strspn(start, BLANKS);
         if (!strchr(line, '\n') && !feof(file))
             problem = "the line is too long, or is not text in UTF-8";
         else if (*start == '\0' || *start == '#')
             continue;
+        else if (++count > TOKENS_MAX)
+            problem = "there are over 256 tokens";
         else
-            problem = ++count > TOKENS_MAX ? "there are over 256 tokens" : parse(start, &token);
+            problem = parse(start, &token);
         if (!problem)
             take(context, &token);
     }

@@ -13,6 +13,8 @@ static struct bytes bytes_of(ProtobufCBinaryData given)
     return (struct bytes){given.data, given.len};
 }
 
+/* The command is not zeroed beforehand, so this also clears the fields that no request can set.
+ * Always true. */
 static bool named(enum command_kind kind, ProtobufCBinaryData name, struct command *command)
 {
     command->kind = kind;

@@ -131,8 +131,7 @@ static bool put_listing(struct buffer *out, struct envelope envelope, const stru
         const struct listed *given = &result->listing.items[i];
         Rankd__Listing__Item *item = page->pointers[i] = &page->items[i];
         rankd__listing__item__init(item);
-        item->long_name =
-            (ProtobufCBinaryData){given->long_name.size, (uint8_t *)given->long_name.data};
+        item->long_name = binary_of(given->long_name.data, given->long_name.size);
         item->name = binary_of(given->name.data, given->name.size);
         item->length = given->summary.length;
         item->ones = given->summary.ones;
@@ -322,6 +321,7 @@ bool encode_reply(struct buffer *out, const struct reply *reply, bool is_for_nod
     if (reply->fault)
         return put_error(out, envelope, reply->fault);
     enum result_kind kind = reply->result->kind;
-    bool is_forwarded = is_for_node && kind != RESULT_DONE && kind != RESULT_MAP;
-    return (is_forwarded ? put_forwarded : encoders[kind])(out, envelope, reply->result);
+    if (is_for_node && kind != RESULT_DONE && kind != RESULT_MAP)
+        return put_forwarded(out, envelope, reply->result);
+    return encoders[kind](out, envelope, reply->result);
 }

@@ -114,10 +114,12 @@ static bool decode_with(struct decoder *decoder, struct parser *parser, struct p
         request->freshness = FRESHNESS_STALE;
     request->refusal = NULL;
     request->memory = (struct request_memory){0};
-    peer->is_node |= message->from_node && peer->service->replication;
-    request->aim = (struct aim){{message->shard.data, message->shard.len},
-                                peer->is_node || message->shard.len > 0 ? message->shard_serial : 0,
-                                peer->is_node};
+    if (message->from_node && peer->service->replication)
+        peer->is_node = true;
+    request->aim = (struct aim){.shard = {message->shard.data, message->shard.len},
+                                .from_node = peer->is_node};
+    if (peer->is_node || message->shard.len > 0)
+        request->aim.serial = message->shard_serial;
     if (peer->is_node && message->command_case == RANKD__REQUEST__COMMAND_FORWARD) {
         request->aim.shard = (struct bytes){0};
         return decode_forward(peer, message->forward, request, fault);
@@ -142,7 +144,7 @@ static bool decode(void *context, void *peer, struct bytes frame, struct request
         free_decoder(own);
         return false;
     }
-    if (request->memory.handle)
+    if (request->memory.handle) /* A forwarded command has its own copy. */
         free_decoder(own);
     else
         request->memory = (struct request_memory){own, own->heap_bytes, free_decoder};
@@ -156,5 +158,12 @@ static bool encode(void *context, struct buffer *out, const struct reply *reply)
 }
 
 const struct protocol protobuf_protocol = {
-    measure, parser_new, parser_free,       decode,
-    encode,  peer_new,   .peer_free = free, .takes_goodbye = true};
+    .measure = measure,
+    .parser_new = parser_new,
+    .parser_free = parser_free,
+    .decode = decode,
+    .encode = encode,
+    .peer_new = peer_new,
+    .peer_free = free,
+    .takes_goodbye = true,
+};
