@@ -13,6 +13,10 @@
 
 #define CLIENT_ENCODINGS_MAX 32
 #define CLIENT_ADDRESS_BYTES 272
+#define CLIENT_SHORT_NAME_BYTES_MAX 255 /* The server also has a short name for a longer one. */
+
+/* Copies a text from the server into an array, as text_copy does. */
+#define COPY_TEXT(target, text) text_copy(target, sizeof(target), text, strlen(text))
 
 struct rankd_client {
     struct channel channel;

@@ -6,8 +6,6 @@
 
 #define VERIFY_POLL_MS 50
 
-#define COPY_TEXT(target, text) text_copy(target, sizeof(target), text, strlen(text))
-
 static rankd_status ask_roster(rankd_client *client, const Rankd__Roster **roster)
 {
     Rankd__Empty empty = RANKD__EMPTY__INIT;

@@ -1,8 +1,6 @@
 /* The commands whose results come in several replies. */
 #include "client/lib/client.h"
 
-#define SHORT_NAME_BYTES_MAX 255
-
 /* Fills in the chunk after `chunk`, and checks that it keeps every promise of the header. */
 static bool advance(rankd_chunk *chunk, const Rankd__ExportChunk *reply, bool first)
 {
@@ -101,7 +99,7 @@ static bool comes_after(ProtobufCBinaryData name, ProtobufCBinaryData before)
 rankd_status rankd_client_list(rankd_client *client, const char *prefix,
                                bool (*take)(void *context, const rankd_item *item), void *context)
 {
-    uint8_t after[SHORT_NAME_BYTES_MAX];
+    uint8_t after[CLIENT_SHORT_NAME_BYTES_MAX];
     Rankd__List list = RANKD__LIST__INIT;
     list.prefix = client_bytes(prefix);
     list.after.data = after;

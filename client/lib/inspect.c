@@ -1,11 +1,6 @@
 /* The commands that look after the store and its vectors. */
 #include "client/lib/client.h"
 
-static void copy_label(char target[32], const char *text)
-{
-    text_copy(target, 32, text, strlen(text));
-}
-
 rankd_status rankd_client_stat(rankd_client *client, const char *name, const rankd_stat **stat)
 {
     Rankd__Name request = RANKD__NAME__INIT;
@@ -31,7 +26,7 @@ rankd_status rankd_client_stat(rankd_client *client, const char *name, const ran
                                 .expires_at_ms = given->expires_at_ms,
                                 .has_explicit_depth = given->has_explicit_depth};
     for (size_t i = 0; i < given->n_encodings; i++) {
-        copy_label(client->encodings[i].name, given->encodings[i]->name);
+        COPY_TEXT(client->encodings[i].name, given->encodings[i]->name);
         client->encodings[i].blocks = given->encodings[i]->blocks;
         client->encodings[i].bytes = given->encodings[i]->bytes;
     }
@@ -57,8 +52,8 @@ rankd_status rankd_client_info(rankd_client *client, const rankd_info **info)
                                 .file_bytes = given->file_bytes,
                                 .used_bytes = given->used_bytes,
                                 .max_bytes = given->max_bytes};
-    copy_label(client->info.version, given->version);
-    copy_label(client->info.kernel, given->kernel);
+    COPY_TEXT(client->info.version, given->version);
+    COPY_TEXT(client->info.kernel, given->kernel);
     *info = &client->info;
     return RANKD_OK;
 }

@@ -1,6 +1,5 @@
 #include "client/lib/routes.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "client/lib/failover.h"
@@ -9,7 +8,6 @@
 
 enum {
     SHARDS_MAX = 256,
-    SHORT_NAME_BYTES_MAX = 255,   /* A longer one is left to the server. */
     LEARNS_AFTER_MS = 100,        /* At the soonest, while the map keeps changing. */
     TRIES_AGAIN_AFTER_MS = 30000, /* To reach a shard directly. */
 };
@@ -190,11 +188,13 @@ static ProtobufCBinaryData name_of(const Rankd__Request *request)
     }
 }
 
+/* The slot of a long name is left to the server. */
 static struct line *line_for(rankd_client *client, const Rankd__Request *request)
 {
     struct routes *routes = client->routes;
     ProtobufCBinaryData name = name_of(request);
-    if (name.len == 0 || name.len > SHORT_NAME_BYTES_MAX || routes->count == 0 || client->shard[0])
+    if (name.len == 0 || name.len > CLIENT_SHORT_NAME_BYTES_MAX || routes->count == 0 ||
+        client->shard[0])
         return &routes->home;
     struct line *line = &routes->lines[routes->owners[slot_of_name(name.data, name.len)]];
     return line->shard_addresses ? line : &routes->home;

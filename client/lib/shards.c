@@ -29,8 +29,7 @@ static rankd_status keep_map(rankd_client *client, const Rankd__Map *given,
                                         .state = (unsigned)shard->state <= RANKD_SHARD_DRAINED
                                                      ? (rankd_shard_state)shard->state
                                                      : RANKD_SHARD_ACTIVE};
-        text_copy(kept->shards[i].name, sizeof kept->shards[i].name, shard->name,
-                  strlen(shard->name));
+        COPY_TEXT(kept->shards[i].name, shard->name);
         text_copy(text, addresses_bytes, shard->addresses, addresses_bytes - 1);
         text += addresses_bytes;
     }
@@ -39,7 +38,7 @@ static rankd_status keep_map(rankd_client *client, const Rankd__Map *given,
         kept->shards[kept->owners[slot]].slots++;
     kept->map = (rankd_map){given->serial,    kept->shards,      given->n_shards,    kept->owners,
                             given->is_moving, given->slots_left, given->moved_bytes, ""};
-    text_copy(kept->map.problem, sizeof kept->map.problem, given->problem, strlen(given->problem));
+    COPY_TEXT(kept->map.problem, given->problem);
     free(client->map);
     *result = client->map = &kept->map;
     return RANKD_OK;
