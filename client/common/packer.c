@@ -14,11 +14,18 @@ void packer_clear(struct packer *packer)
     packer->edge_count = 0;
 }
 
+/* What the chunk takes as runs. */
+static uint64_t edges_bits(const struct packer *packer)
+{
+    return 64 * packer->edge_count;
+}
+
 static uint64_t fitting(const struct packer *packer, uint64_t count)
 {
     return count < BITS_MAX - packer->length ? count : BITS_MAX - packer->length;
 }
 
+/* Turns the edges into bits, unless that is done. False if the chunk is too long for it. */
 static bool pack(struct packer *packer)
 {
     if (packer->packed || packer->length > BITS_MAX)
@@ -51,8 +58,9 @@ uint64_t packer_add_run(struct packer *packer, bool bit, uint64_t count)
 
 uint64_t packer_add_bits(struct packer *packer, const uint8_t *bytes, uint64_t from, uint64_t count)
 {
-    if ((!packer->packed && packer->length > LONG_RUN_BITS + 64 * packer->edge_count) ||
-        !pack(packer))
+    bool runs_are_far_smaller =
+        !packer->packed && packer->length > LONG_RUN_BITS + edges_bits(packer);
+    if (runs_are_far_smaller || !pack(packer))
         return 0;
     count = fitting(packer, count);
     bitspan_copy(packer->bits, packer->length, bytes, from, count);
@@ -81,14 +89,18 @@ size_t packer_add_ones(struct packer *packer, const uint64_t *positions, size_t 
 
 struct chunk packer_finish(struct packer *packer)
 {
-    if (packer->packed || (packer->length < 64 * packer->edge_count && pack(packer)))
+    if (packer->packed || (packer->length < edges_bits(packer) && pack(packer)))
         return (struct chunk){packer->length, CHUNK_BITS, packer->bits, (packer->length + 7) / 8,
                               0};
     bool lone_ones = true;
     for (size_t i = 0; i < packer->edge_count; i += 2)
         lone_ones &= packer->edges[i + 1] == packer->edges[i] + 1;
-    for (size_t i = 0; lone_ones && i < packer->edge_count / 2; i++)
+    if (!lone_ones)
+        return (struct chunk){packer->length, CHUNK_RUNS, packer->edges,
+                              packer->edge_count * sizeof *packer->edges, 0};
+    size_t ones = packer->edge_count / 2;
+    for (size_t i = 0; i < ones; i++)
         packer->edges[i] = packer->edges[2 * i];
-    return (struct chunk){packer->length, lone_ones ? CHUNK_POSITIONS : CHUNK_RUNS, packer->edges,
-                          (packer->edge_count >> lone_ones) * sizeof *packer->edges, 0};
+    return (struct chunk){packer->length, CHUNK_POSITIONS, packer->edges,
+                          ones * sizeof *packer->edges, 0};
 }

@@ -10,9 +10,9 @@
 
 struct packer {
     uint64_t length;
-    bool packed;
+    bool packed; /* Then `bits` has the chunk, and else `edges`. */
     size_t edge_count;
-    uint64_t edges[PACKER_BYTES / 8];
+    uint64_t edges[PACKER_BYTES / 8]; /* Where each run of ones starts and ends. */
     uint8_t bits[PACKER_BYTES + 1];
 };
 

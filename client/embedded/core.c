@@ -47,10 +47,11 @@ static bool start(struct core *core, const struct store_options *options, struct
     struct stat directory;
     if (!store_open(options, &core->store, fault))
         return false;
-    if ((stat(options->path, &directory) != 0 &&
-         !fault_errno(fault, "examine the directory", errno)) ||
-        (core->writes &&
-         !store_start_writer(core->store, (struct pass_hook){end_errands, core}, fault))) {
+    bool has_started =
+        stat(options->path, &directory) == 0 || fault_errno(fault, "examine the directory", errno);
+    if (has_started && core->writes)
+        has_started = store_start_writer(core->store, (struct pass_hook){end_errands, core}, fault);
+    if (!has_started) {
         store_close(core->store);
         return false;
     }
@@ -93,9 +94,10 @@ bool core_open(const struct store_options *options, struct core **result, struct
     pthread_mutex_lock(&cores_lock);
     struct core *core = find(options->path);
     core = core ? core : add(options, fault);
-    bool suits = core && (core->writes || options->access == STORE_READS ||
-                          FAIL(fault, FAULT_CONFLICT,
-                               "this process has it open only for reading; close that first"));
+    bool suits = core != NULL;
+    if (suits && !core->writes && options->access != STORE_READS)
+        suits = FAIL(fault, FAULT_CONFLICT,
+                     "this process has it open only for reading; close that first");
     if (suits) {
         core->users++;
         *result = core;
@@ -144,7 +146,10 @@ struct reader *core_borrow_reader(struct core *core)
 void core_return_reader(struct core *core, struct reader *reader)
 {
     bool follows_a_compact = !core->writes && store_has_replaced_files(core->store);
-    (core->writes ? store_reader_rest : store_reader_rest_in_place)(reader);
+    if (core->writes)
+        store_reader_rest(reader);
+    else
+        store_reader_rest_in_place(reader);
     pthread_mutex_lock(&core->lock);
     for (size_t i = 0; follows_a_compact && i < core->idle_count; i++)
         store_reader_rest_in_place(core->idle_readers[i]);

@@ -4,8 +4,8 @@
 
 #include "client/embedded/core.h"
 
-/* It never changes, which makes it safe for threads. Each comes in a pair: as it was opened, and
- * taking vectors as sets. */
+/* It never changes, which makes it safe for threads. Each is one of a pair in one allocation, of
+ * which the second takes vectors as sets. */
 struct rankd_store {
     struct core *core;
     struct moment *moment; /* For a snapshot, */

@@ -50,10 +50,10 @@ static rankd_status check_arguments(const char *directory, rankd_access access,
 /* Returns the one of the two that takes vectors as `like` does. */
 static rankd_store *fill_pair(rankd_store pair[2], rankd_store like)
 {
-    pair[false] = pair[true] = like;
-    pair[false].as_set = false;
-    pair[true].as_set = true;
-    return &pair[like.as_set];
+    pair[0] = pair[1] = like;
+    pair[0].as_set = false;
+    pair[1].as_set = true;
+    return like.as_set ? &pair[1] : &pair[0];
 }
 
 rankd_status rankd_store_open(const char *directory, rankd_access access,
@@ -94,7 +94,8 @@ void rankd_store_close(rankd_store *store)
             core_leave_moment(store->core, store->moment);
         core_leave(store->core);
     }
-    free(store - store->as_set);
+    rankd_store *pair = store->as_set ? store - 1 : store;
+    free(pair);
 }
 
 rankd_store *rankd_store_as_sets(rankd_store *store)

@@ -107,6 +107,7 @@ rankd_status rankd_vector_query(const rankd_vector *vector, rankd_query query,
     return error_of(&fault);
 }
 
+/* Not inlined, so that the quick way of a rank stays small. */
 static __attribute__((noinline)) uint64_t ask(const rankd_vector *vector, rankd_query query,
                                               uint64_t value)
 {

@@ -1,5 +1,4 @@
-/* Builds and appends. Chunks go to the writer ahead of their outcomes, so that it always has work.
- */
+/* Builds and appends. Chunks go to the writer ahead of their outcomes, to keep it busy. */
 #include <stdlib.h>
 
 #include "client/common/feeder.h"
@@ -7,7 +6,8 @@
 
 #define CHUNKS_AHEAD_MAX 20 /* A few more than a transaction takes. */
 
-struct slot {
+/* One chunk, from its first bit until the writer is done with it. */
+struct pending_chunk {
     struct errand errand;
     struct packer packer;
 };
@@ -21,12 +21,12 @@ struct rankd_store_upload {
     rankd_status status; /* Its first failure, */
     struct fault fault;  /* with the text. */
     size_t submitted, awaited;
-    struct slot *slots[CHUNKS_AHEAD_MAX]; /* A ring, filled as it is needed. */
+    struct pending_chunk *ring[CHUNKS_AHEAD_MAX]; /* Filled as it is needed. */
 };
 
-static struct slot *slot_of(const rankd_store_upload *upload, size_t chunk)
+static struct pending_chunk *pending_at(const rankd_store_upload *upload, size_t chunk)
 {
-    return upload->slots[chunk % CHUNKS_AHEAD_MAX];
+    return upload->ring[chunk % CHUNKS_AHEAD_MAX];
 }
 
 static void keep_first_failure(rankd_store_upload *upload, rankd_status status, const char *text)
@@ -45,7 +45,7 @@ static rankd_status outcome(const rankd_store_upload *upload)
 static void await_chunks(rankd_store_upload *upload, size_t left_ahead)
 {
     while (upload->submitted - upload->awaited > left_ahead) {
-        const struct errand *errand = &slot_of(upload, upload->awaited++)->errand;
+        const struct errand *errand = &pending_at(upload, upload->awaited++)->errand;
         core_await(upload->store.core, errand);
         if (errand->write.fault.kind != FAULT_NONE)
             keep_first_failure(upload, error_of(&errand->write.fault), errand->write.fault.text);
@@ -54,24 +54,24 @@ static void await_chunks(rankd_store_upload *upload, size_t left_ahead)
 
 static void submit_chunk(rankd_store_upload *upload, bool more)
 {
-    struct slot *slot = slot_of(upload, upload->submitted);
-    struct command *command = &slot->errand.command;
+    struct pending_chunk *pending = pending_at(upload, upload->submitted);
+    struct command *command = &pending->errand.command;
     *command = upload->submitted++ == 0 ? upload->first : (struct command){.kind = COMMAND_FEED};
-    command->upload.chunk = packer_finish(&slot->packer);
+    command->upload.chunk = packer_finish(&pending->packer);
     command->upload.more = more;
-    core_submit(upload->store.core, &slot->errand, upload->origin,
+    core_submit(upload->store.core, &pending->errand, upload->origin,
                 handle_deadline_ns(upload->store.timeout_ms));
 }
 
 static void take_next_packer(rankd_store_upload *upload)
 {
-    struct slot **slot = &upload->slots[upload->submitted % CHUNKS_AHEAD_MAX];
-    *slot = *slot ? *slot : malloc(sizeof **slot);
-    if (!*slot) {
+    struct pending_chunk **pending = &upload->ring[upload->submitted % CHUNKS_AHEAD_MAX];
+    *pending = *pending ? *pending : malloc(sizeof **pending);
+    if (!*pending) {
         keep_first_failure(upload, RANKD_NO_MEMORY, "out of memory");
         return;
     }
-    upload->feeder.packer = &(*slot)->packer;
+    upload->feeder.packer = &(*pending)->packer;
     packer_clear(upload->feeder.packer);
 }
 
@@ -88,7 +88,7 @@ static rankd_status send_full_chunk(void *context)
 static void free_upload(rankd_store_upload *upload)
 {
     for (size_t i = 0; i < CHUNKS_AHEAD_MAX; i++)
-        free(upload->slots[i]);
+        free(upload->ring[i]);
     store_origin_free(upload->origin);
     if (!core_is_inherited(upload->store.core))
         core_leave(upload->store.core);
@@ -212,7 +212,7 @@ void rankd_store_upload_abort(rankd_store_upload *upload)
         struct errand abort = {.command.kind = COMMAND_ABORT};
         core_submit(upload->store.core, &abort, upload->origin, CLOCK_NEVER);
         while (upload->awaited < upload->submitted)
-            core_await(upload->store.core, &slot_of(upload, upload->awaited++)->errand);
+            core_await(upload->store.core, &pending_at(upload, upload->awaited++)->errand);
         core_await(upload->store.core, &abort);
     }
     free_upload(upload);
@@ -231,7 +231,7 @@ rankd_status rankd_store_upload_commit(rankd_store_upload *upload, rankd_summary
     }
     if (summary)
         *summary =
-            handle_summary(slot_of(upload, upload->submitted - 1)->errand.write.result.summary);
+            handle_summary(pending_at(upload, upload->submitted - 1)->errand.write.result.summary);
     free_upload(upload);
     return RANKD_OK;
 }

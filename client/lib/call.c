@@ -60,13 +60,15 @@ rankd_status client_queue(rankd_client *client, Rankd__Request *request)
     request->shard_serial = client->shard_serial;
     if (client->routes || client->map_serial != 0)
         routes_choose(client, request);
-    return (client->failover ? failover_put : client_put)(client, request);
+    return client->failover ? failover_put(client, request) : client_put(client, request);
 }
 
 rankd_status client_receive(rankd_client *client, uint32_t timeout_ms,
                             Rankd__Response__ResultCase expected, Rankd__Response **response)
 {
-    return (client->failover ? failover_take : client_take)(client, timeout_ms, expected, response);
+    if (client->failover)
+        return failover_take(client, timeout_ms, expected, response);
+    return client_take(client, timeout_ms, expected, response);
 }
 
 rankd_status client_queue_alone(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms)

@@ -1,4 +1,4 @@
-/* A client's life, its settings and its errors. */
+/* A new client, its settings and its errors. call.c frees it, since that knows all its parts. */
 #include "client/lib/client.h"
 
 #include <stdarg.h>

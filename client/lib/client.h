@@ -25,7 +25,7 @@ struct rankd_client {
     uint32_t timeout_ms, long_timeout_ms;
     bool as_set, reads_stale;
     struct failover *failover;   /* One allocation, or NULL unless it has several addresses. */
-    struct buffer notes, frames; /* Then, of the requests that have no reply yet. */
+    struct buffer notes, frames; /* For failover.c: of the requests that have no reply yet. */
 
     /* If set, it is asked whether a server that is silent still runs. */
     bool (*still_runs)(rankd_client *client, uint64_t deadline_ms);
@@ -37,8 +37,8 @@ struct rankd_client {
     struct routes *routes; /* Or NULL. */
     rankd_map *map;        /* One allocation, or NULL. */
     uint64_t shard_serial;
-    char shard[72]; /* That its requests are for, or empty. */
-    bool keeps_line;
+    char shard[72];  /* That its requests are for, or empty. */
+    bool keeps_line; /* It never changes to a shard's own connection; see routes.h. */
 
     /* For a client that is a node; see forward.h. */
     bool is_node;

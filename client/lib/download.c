@@ -34,14 +34,14 @@ static rankd_status take_export(rankd_client *client, Rankd__Request *request,
     rankd_chunk chunk = {0};
     rankd_status status = client_call(client, request, client->timeout_ms,
                                       RANKD__RESPONSE__RESULT_EXPORT_CHUNK, &response);
-    for (bool first = true; status == RANKD_OK;
-         first = false, status = client_call_next(client, client->timeout_ms, &response)) {
+    for (bool first = true; status == RANKD_OK; first = false) {
         if (!advance(&chunk, response->export_chunk, first))
             return client_bad_reply(client);
         if (!take(context, &chunk))
             return client_stopped(client, response->export_chunk->more);
         if (!response->export_chunk->more)
             break;
+        status = client_call_next(client, client->timeout_ms, &response);
     }
     return status;
 }

@@ -122,6 +122,14 @@ rankd_status client_flush(rankd_client *client, uint32_t timeout_ms)
     return status;
 }
 
+static rankd_status connection_lost(rankd_client *client, enum channel_status outcome)
+{
+    const char *cause = outcome == CHANNEL_FAILED ? client->channel.failure : "it was closed";
+    if (client->went_silent)
+        cause = "it has stopped answering";
+    return CLIENT_FAIL(client, RANKD_IO, "lost the connection to %s: %s", client->address, cause);
+}
+
 static rankd_status read_frame(rankd_client *client, uint32_t timeout_ms)
 {
     const struct buffer *in = &client->in;
@@ -136,10 +144,7 @@ static rankd_status read_frame(rankd_client *client, uint32_t timeout_ms)
         enum channel_status outcome = CHANNEL_OK;
         rankd_status status = read_some(client, &outcome);
         if (status == RANKD_OK && is_lost(outcome))
-            return CLIENT_FAIL(client, RANKD_IO, "lost the connection to %s: %s", client->address,
-                               client->went_silent         ? "it has stopped answering"
-                               : outcome == CHANNEL_FAILED ? client->channel.failure
-                                                           : "it was closed");
+            return connection_lost(client, outcome);
         if (status == RANKD_OK && outcome != CHANNEL_OK) {
             deadline_ms = deadline_ms ? deadline_ms : client_now_ms() + timeout_ms;
             status =
@@ -163,6 +168,23 @@ static rankd_status take_error(rankd_client *client, const Rankd__Response *resp
     return status;
 }
 
+/* Counts the reply, and holds it against the oldest request. */
+static rankd_status take_response(rankd_client *client, const Rankd__Response *response,
+                                  Rankd__Response__ResultCase expected)
+{
+    Rankd__Response__ResultCase given = response->result_case;
+    bool in_turn = response->id == ++client->received;
+    if (response->map_serial != 0)
+        client->map_serial = response->map_serial;
+    if (given == RANKD__RESPONSE__RESULT_ERROR && (in_turn || response->id == 0))
+        return take_error(client, response);
+    if (given == RANKD__RESPONSE__RESULT_IN_DOUBT && in_turn)
+        return CLIENT_FAIL(client, RANKD_IO, "%s", response->in_doubt->message);
+    bool fits = given == expected || (expected == RANKD__RESPONSE__RESULT_FORWARDED &&
+                                      given == RANKD__RESPONSE__RESULT_DONE);
+    return in_turn && fits ? RANKD_OK : client_bad_reply(client);
+}
+
 rankd_status client_take(rankd_client *client, uint32_t timeout_ms,
                          Rankd__Response__ResultCase expected, Rankd__Response **response)
 {
@@ -176,18 +198,7 @@ rankd_status client_take(rankd_client *client, uint32_t timeout_ms,
     buffer_consume(&client->in, FRAME_HEADER_BYTES + frame_size(frame));
     if (!*response)
         return client->decoder.exhausted ? client_no_memory(client) : client_bad_reply(client);
-    bool in_turn = (*response)->id == ++client->received;
-    if ((*response)->map_serial != 0)
-        client->map_serial = (*response)->map_serial;
-    if (expected == RANKD__RESPONSE__RESULT_FORWARDED &&
-        (*response)->result_case == RANKD__RESPONSE__RESULT_DONE)
-        expected = RANKD__RESPONSE__RESULT_DONE;
-    if ((*response)->result_case == RANKD__RESPONSE__RESULT_ERROR &&
-        (in_turn || (*response)->id == 0))
-        return take_error(client, *response);
-    if ((*response)->result_case == RANKD__RESPONSE__RESULT_IN_DOUBT && in_turn)
-        return CLIENT_FAIL(client, RANKD_IO, "%s", (*response)->in_doubt->message);
-    return in_turn && (*response)->result_case == expected ? RANKD_OK : client_bad_reply(client);
+    return take_response(client, *response, expected);
 }
 
 rankd_status client_put_and_take(rankd_client *client, Rankd__Request *request, uint32_t timeout_ms)

@@ -18,6 +18,7 @@ enum effect {
     EFFECT_TIED,  /* or never: it belongs to an upload or a download on its connection. */
 };
 
+/* About a request that has no reply yet. Its frame is in the client's `frames`. */
 struct note {
     size_t frame_bytes; /* 0 if it is tied. */
     enum effect effect;
@@ -239,12 +240,15 @@ rankd_status failover_put(rankd_client *client, Rankd__Request *request)
                : client_no_memory(client);
 }
 
-/* A refusal says that its own request has not run, and a goodbye says so of all. */
+/* A refusal says that its own request has not run. A *goodbye*, with which a node that stops closes
+ * the connection, says so of all. */
 static bool may_repeat(const rankd_client *client, rankd_status status)
 {
     const struct note *notes = (const struct note *)buffer_bytes(&client->notes);
     size_t count = buffer_size(&client->notes) / sizeof *notes;
-    size_t not_run = status != RANKD_UNAVAILABLE ? 0 : rankd_client_connected(client) ? 1 : count;
+    size_t not_run = 0; /* The first so many. */
+    if (status == RANKD_UNAVAILABLE)
+        not_run = rankd_client_connected(client) ? 1 : count;
     bool may = count > 0 && (status == RANKD_UNAVAILABLE || status == RANKD_IO);
     for (size_t i = 0; may && i < count; i++)
         may = notes[i].effect == EFFECT_NONE || (notes[i].effect == EFFECT_WRITE && i < not_run);
@@ -276,10 +280,11 @@ rankd_status failover_take(rankd_client *client, uint32_t timeout_ms,
     uint64_t sent = client->sent;
     uint64_t received = client->received;
     rankd_status status = client_take(client, timeout_ms, expected, response);
-    for (size_t moves = 0; status != RANKD_OK && moves < failover->count &&
-                           may_repeat(client, status) && repeat_elsewhere(client, sent, received);
-         moves++)
+    for (size_t moves = 0; status != RANKD_OK && moves < failover->count; moves++) {
+        if (!may_repeat(client, status) || !repeat_elsewhere(client, sent, received))
+            break;
         status = client_take(client, timeout_ms, expected, response);
+    }
     if (!rankd_client_connected(client)) {
         forget_requests(client);
         return status;

@@ -10,9 +10,11 @@
 /* Disconnects, and forgets the addresses. */
 void failover_forget(rankd_client *client);
 
-/* These two are for a client that has none. The first takes what rankd_client_connect does. The
- * second takes a list, and after that those of `home`, or if that is NULL, the one address. */
+/* For a client that has no addresses. Takes what rankd_client_connect does. */
 rankd_status failover_connect_as_given(rankd_client *client, const char *address);
+
+/* The same for a list with commas. After its addresses come those of `home`, or if that is NULL,
+ * `home_address`, which may be NULL too. */
 rankd_status failover_connect(rankd_client *client, const char *list, const struct failover *home,
                               const char *home_address);
 

@@ -27,8 +27,7 @@ void forward_prepare(rankd_client *client, bool (*gives_up)(void *context), void
 rankd_status forward_queue(rankd_client *client, const struct forward *forward);
 void forward_flush(rankd_client *client);
 
-/* The result lasts until the next call. It has no bytes if it says only that the command is done.
- */
+/* The result lasts until the next call. It has no bytes if it says only that it is done. */
 rankd_status forward_receive(rankd_client *client, const uint8_t **result, size_t *size);
 
 /* Of the node that it has reached last. */

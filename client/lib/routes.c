@@ -89,8 +89,8 @@ static bool is_among(const char *address, const char *list)
     return false;
 }
 
-/* A line stays open if it is for the same nodes, unless it has had to go to another and `retries`.
- */
+/* A line stays open if its shard has the same nodes. With `retries`, one that has fallen back to
+ * home's addresses is closed all the same, so that it tries the shard's again. */
 static void take_map(rankd_client *client, const Rankd__Map *map, bool retries)
 {
     struct routes *routes = client->routes;
@@ -137,8 +137,10 @@ static void learn(rankd_client *client)
 static bool should_learn(const rankd_client *client)
 {
     const struct routes *routes = client->routes;
-    if (client->map_serial == 0 || !routes)
-        return client->map_serial != 0;
+    if (client->map_serial == 0)
+        return false;
+    if (!routes)
+        return true;
     return client_now_ms() - routes->learnt_ms >=
            (client->map_serial == routes->serial ? TRIES_AGAIN_AFTER_MS : LEARNS_AFTER_MS);
 }
@@ -160,7 +162,7 @@ static ProtobufCBinaryData name_of(const Rankd__Request *request)
         return request->append->name;
     case RANKD__REQUEST__COMMAND_SET:
     case RANKD__REQUEST__COMMAND_CLEAR:
-        return request->set->name;
+        return request->set->name; /* Cases with one type of message share its pointer. */
     case RANKD__REQUEST__COMMAND_COMBINE:
         return request->combine->name;
     case RANKD__REQUEST__COMMAND_RENAME:

@@ -5,6 +5,7 @@
 #include "client/lib/client.h"
 
 #define CHUNKS_AHEAD_MAX 64
+
 struct upload {
     bool appends;
     bool opened; /* The first chunk has gone out. */

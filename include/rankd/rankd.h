@@ -41,8 +41,8 @@ typedef enum rankd_status {
     RANKD_LIMIT = 6,
     RANKD_FULL = 7,
     RANKD_DAMAGED = 8,
-    RANKD_SYSTEM =
-        9, /* The server's memory or disk failed, or its reason is new to this library. */
+    RANKD_SYSTEM = 9, /* The server's memory or disk failed, or its reason is new
+                       * to this library. */
     RANKD_AUTH = 10,
     RANKD_DENIED = 11, /* The token only allows reading. */
     RANKD_UNSUPPORTED = 12,
@@ -213,8 +213,7 @@ RANKD_API rankd_status rankd_client_clear(rankd_client *client, const char *name
 typedef enum rankd_change_kind {
     RANKD_SET = 0,
     RANKD_CLEAR = 1,
-    RANKD_FLIP =
-        2, /* Grows the vector as a set does. A position that is given twice flips twice. */
+    RANKD_FLIP = 2, /* Grows the vector as a set does. A position given twice flips twice. */
 } rankd_change_kind;
 
 /* Start from zeros. This one never grows. */
