@@ -1,5 +1,6 @@
 #include "server/net/connection.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -42,6 +43,8 @@ static void free_if_unused(struct connection *connection)
     struct connections *group = connection->group;
     if (!session_close(&connection->session) || !connection->poll_closed)
         return;
+    memory_account(connection); /* A session that had jobs has only now freed its peer. */
+    assert(connection->held_bytes == 0);
     TAILQ_REMOVE(&group->all, connection, in_all);
     network_note_closed(group->network, connection->over_limit);
     free(connection);

@@ -153,3 +153,18 @@ def test_a_transaction_deletes_nothing_that_it_cannot_deliver(daemon):
     redis.pipeline([["setbit", day, 9_999_999, 1] for day in days])
     failure = redis.transaction([[command, day] for day in days for command in ("get", "del")])
     assert "nothing of this one was done" in failure.text and redis("dbsize") == 14
+
+
+def test_a_transaction_that_is_dropped_behind_a_write_gives_its_memory_back(daemons):
+    """The daemon asserts that a connection which it frees has no share of the budget left."""
+    daemon = daemons(*REDIS, "--cache-size", 0, "--threads", 1).start()
+    wire, redis = Wire(daemon), Resp(daemon)
+    wire.ok(**trees(b"big", 32))
+    wire.send(frame(**endless_combine(b"merged", b"big")))
+    assert daemon.is_busy()
+    redis.send(b"ping\r\nset big x\r\nmulti\r\n")
+    assert redis.receive() == "PONG"
+    redis.reset()
+    wire.reset()
+    watcher = Wire(daemon)
+    wait_until(lambda: watcher.ok(info={}).connections == 1)
