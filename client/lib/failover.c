@@ -225,6 +225,10 @@ static bool is_left_idle(const rankd_client *client)
 
 rankd_status failover_put(rankd_client *client, Rankd__Request *request)
 {
+    /* A pipeline whose connection was closed leaves its notes behind, and the client may since have
+     * changed to another shard's connection without connecting anew. */
+    if (client->sent == client->received && buffer_size(&client->notes) > 0)
+        forget_requests(client);
     struct note note = {0, effect_of(request)};
     rankd_status status =
         note.effect == EFFECT_WRITE && is_left_idle(client) ? failover_reconnect(client) : RANKD_OK;

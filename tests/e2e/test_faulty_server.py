@@ -1,11 +1,15 @@
 """The library never crashes, hangs or raises SIGPIPE, whatever the server does."""
+import binascii
+import ctypes
 import socket
+import socketserver
 import struct
 import threading
+from contextlib import contextmanager
 
 import pytest
 
-from harness import rankctl
+from harness import BUILD, SANITIZED, rankctl
 from wire import pb
 
 
@@ -101,3 +105,64 @@ def test_the_servers_words_cannot_steer_a_terminal():
 def test_a_backup_that_is_cut_off_leaves_nothing(tmp_path):
     against(reply(backup_chunk={"data": b"x", "more": True}), "backup", tmp_path / "copy", status=3)
     assert list(tmp_path.iterdir()) == []
+
+
+@contextmanager
+def scripted_node(answer):
+    """Yields its address. `answer` gives the fields of a request's reply, or None to hang up."""
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            while header := self.rfile.read(4):
+                request = pb.Request.FromString(self.rfile.read(struct.unpack(">I", header)[0]))
+                fields = {"done": {}} if request.HasField("ready") else answer(request)
+                if fields is None:
+                    return
+                self.wfile.write(reply(id=request.id, **fields))
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        server.daemon_threads = True
+        server.handle_error = lambda *_: None  # The client resets connections.
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield "127.0.0.1:%d" % server.server_address[1]
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.skipif(SANITIZED, reason="Python cannot load a library that needs a sanitizer")
+def test_a_broken_pipeline_on_one_shard_has_nothing_repeated_for_another():
+    ok, protocol, nonsense, hang_up = 0, 102, 1000, 2000
+    asked_at_home = []
+
+    def shard(request):
+        value = request.query.values[0]
+        if value == hang_up:
+            return None
+        return {"answers": {"values": [] if value == nonsense else [value]}}
+
+    def home(request):
+        if request.HasField("cluster_map"):
+            owners = bytearray(16384)
+            owners[binascii.crc_hqx(b"b", 0) % 16384] = 1
+            shards = [{"addresses": a}, {"addresses": b}]
+            return {"map": {"shards": shards, "owners": bytes(owners)}}
+        asked_at_home.extend(request.query.values)
+        return {"answers": {"values": request.query.values}, "map_serial": 1}
+
+    library = ctypes.CDLL(BUILD / "client" / "librankd.so")
+    library.rankd_client_new.restype = ctypes.c_void_p
+    client, one = ctypes.c_void_p(library.rankd_client_new()), ctypes.c_size_t(1)
+
+    def pipeline(name, *values):
+        """Returns the status of the first reply, and leaves the others."""
+        for value in map(ctypes.c_uint64, values):
+            assert library.rankd_pipeline_queue(client, name, 0, ctypes.byref(value), one) == ok
+        return library.rankd_pipeline_receive(client, ctypes.byref(ctypes.c_uint64()), one)
+
+    with scripted_node(shard) as a, scripted_node(shard) as b, scripted_node(home) as address:
+        assert library.rankd_client_connect(client, address.encode()) == ok
+        assert [pipeline(b"a", 1), pipeline(b"b", 2)] == [ok, ok]
+        assert pipeline(b"a", nonsense, 3) == protocol
+        assert [pipeline(b"b", 4), pipeline(b"b", hang_up)] == [ok, ok]
+        library.rankd_client_free(client)
+    assert asked_at_home == [1, hang_up]
