@@ -125,7 +125,7 @@ static void feed(struct node *node)
         applier->next = NULL;
         if (pending->index == at->index &&
             (entry->mark != at->mark || at->left > entry->head.count))
-            guard_halt(node, "etcd has other entries, as when it is restored from a snapshot");
+            guard_halt(node, GUARD_OTHER_ENTRIES);
         if (pending->index <= position_applied(at))
             pending_free(pending);
         else

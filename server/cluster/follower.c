@@ -147,7 +147,7 @@ static void sort_listing(const struct guarded *guarded, struct listed_entry *lis
     if (is_sound)
         qsort(listed, count, sizeof *listed, by_revision);
     if (!is_sound || listed[count - 1].changed_at != guarded->head.changed_at)
-        guard_halt(guarded->node, "some of its keys were deleted or changed");
+        guard_halt(guarded->node, GUARD_KEYS_CHANGED);
 }
 
 static bool note_entries(struct node *node, uint64_t first, const struct listed_entry *listed,
@@ -173,8 +173,7 @@ static bool catch_up(struct follower *follower, struct listed_entry *listed, siz
     }
     size_t known = follower->next_index - first;
     if (follower->last.run != 0 && !entry_id_equal(listed[known - 1].id, follower->last))
-        guard_halt(follower->node,
-                   "etcd has other entries, as when it is restored from a snapshot");
+        guard_halt(follower->node, GUARD_OTHER_ENTRIES);
     return note_entries(follower->node, first, listed, count, fault) &&
            fetch(follower, listed + known, count - known, fault);
 }

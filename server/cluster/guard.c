@@ -46,16 +46,21 @@ void guard_halt(const struct node *node, const char *what)
               what, node->options.directory, node->replication.applied);
 }
 
+void guard_halt_for_twin(const struct node *node)
+{
+    node_halt("stopping, since another node has joined as %s; give each its own --advertise",
+              node->address);
+}
+
 void guard_check_writer(const struct guarded *guarded, struct etcd_item writer)
 {
     const struct node *node = guarded->node;
     if (writer.version == 0)
         return;
     if (writer.changed_at < guarded->known_written_at)
-        guard_halt(node, "etcd has other entries, as when it is restored from a snapshot");
+        guard_halt(node, GUARD_OTHER_ENTRIES);
     if (guarded->had_claimed && value_read_writer(writer.value).run != node->run)
-        node_halt("stopping, since another node has joined as %s; give each its own --advertise",
-                  node->address);
+        guard_halt_for_twin(node);
 }
 
 void guard_check_not_voided(const struct node *node, struct bytes epoch)

@@ -33,6 +33,13 @@ bool guarded_run(struct guarded *guarded, struct fault *fault);
 /* For a log that is not the one that the store has followed. `what` says how that showed. */
 __attribute__((noreturn)) void guard_halt(const struct node *node, const char *what);
 
+/* The ways that show in several places. */
+#define GUARD_OTHER_ENTRIES "etcd has other entries, as when it is restored from a snapshot"
+#define GUARD_KEYS_CHANGED "some of its keys were deleted or changed"
+
+/* For a node that finds another under its address. */
+__attribute__((noreturn)) void guard_halt_for_twin(const struct node *node);
+
 /* Halts if that value of the epoch's key says that a replica has given the log up. */
 void guard_check_not_voided(const struct node *node, struct bytes epoch);
 

@@ -75,7 +75,7 @@ static bool read_etcd(struct guarded *guarded, struct facts *facts, struct fault
     bool is_in_map = facts->map && facts->map->self != NO_SHARD;
     if (is_in_map != facts->has_log ||
         (facts->has_log ? facts->epoch == 0 : etcd_found_count(txn, epoch) > 0))
-        guard_halt(node, "some of its keys were deleted or changed");
+        guard_halt(node, GUARD_KEYS_CHANGED);
     if (facts->epoch == facts->position.epoch)
         guard_check_writer(guarded, etcd_found(txn, writer, 0));
     return true;
@@ -154,24 +154,17 @@ static bool found(struct guarded *guarded, struct facts *facts, struct fault *fa
     return read_etcd(guarded, facts, fault);
 }
 
-/* NULL unless the map, which may be NULL, has the address in another shard than this node's. */
-static const char *other_shard_of(const struct map *map, const char *address)
-{
-    size_t shard = map ? map_find_node(map, bytes_of_text(address)) : NO_SHARD;
-    return shard != NO_SHARD && shard != map->self ? map->shards[shard].name : NULL;
-}
-
 /* Until it has joined, the node's own map is the directory's. */
 static void check_shard_option(struct node *node, const struct facts *facts)
 {
     struct map *saved = NULL;
-    const char *other =
-        other_shard_of(map_holder_follow(&node->replication.maps, &saved), facts->marked_address);
+    map_holder_follow(&node->replication.maps, &saved);
+    const char *other = saved ? map_other_shard_of(saved, facts->marked_address) : NULL;
     if (other && facts->position.index > 0)
         node_halt("the store in %s is a replica of the shard \"%s\"; give --shard %s",
                   node->options.directory, other, other);
     map_release(saved);
-    other = other_shard_of(facts->map, node->address);
+    other = facts->map ? map_other_shard_of(facts->map, node->address) : NULL;
     if (other)
         node_halt("%s is a member of the shard \"%s\"; give --shard %s, or forget it first",
                   node->address, other, other);

@@ -71,17 +71,20 @@ void mapper_take(struct node *node, struct job *job)
     node_wake(node, WORKER_MAPPER);
 }
 
+static bool has_node(const struct map *map, const struct node *node)
+{
+    return map->self != NO_SHARD && map_find_node(map, bytes_of_text(node->address)) == map->self;
+}
+
 static bool add_self(struct map *map, void *context, struct fault *fault)
 {
-    const struct mapper *mapper = context;
-    const char *address = mapper->node->address;
-    size_t shard = map_find_node(map, bytes_of_text(address));
+    const struct node *node = context;
     if (map->self == NO_SHARD)
-        guard_halt(mapper->node, "some of its keys were deleted or changed");
-    if (shard != map->self && shard != NO_SHARD)
-        node_halt("stopping, since another node has joined as %s; give each its own --advertise",
-                  address);
-    return shard == map->self || map_add_node(map, map->self, address) || fault_no_memory(fault);
+        guard_halt(node, GUARD_KEYS_CHANGED);
+    if (map_other_shard_of(map, node->address))
+        guard_halt_for_twin(node);
+    return has_node(map, node) || map_add_node(map, map->self, node->address) ||
+           fault_no_memory(fault);
 }
 
 /* A plain get, which costs etcd no commit. One that is out of date only makes a job come again. */
@@ -103,9 +106,7 @@ static bool look(struct mapper *mapper, struct fault *fault)
         mapper->changed_at = item.changed_at;
     }
     const struct map *map = map_holder_follow(&node->replication.maps, &mapper->map);
-    bool is_in_map =
-        map->self != NO_SHARD && map_find_node(map, bytes_of_text(node->address)) == map->self;
-    return is_in_map || registry_change(&mapper->guarded, add_self, mapper, fault);
+    return has_node(map, node) || registry_change(&mapper->guarded, add_self, node, fault);
 }
 
 static bool await_look(struct node *node, uint64_t due_ns)

@@ -175,6 +175,12 @@ size_t map_find_node(const struct map *map, struct bytes address)
     return NO_SHARD;
 }
 
+const char *map_other_shard_of(const struct map *map, const char *address)
+{
+    size_t shard = map_find_node(map, bytes_of_text(address));
+    return shard != NO_SHARD && shard != map->self ? map->shards[shard].name : NULL;
+}
+
 bool map_add_shard(struct map *map, const char *name, struct fault *fault)
 {
     if (map->count == MAP_SHARDS_MAX)
@@ -222,7 +228,6 @@ void map_remove_shard(struct map *map, size_t shard)
 bool map_add_node(struct map *map, size_t shard, const char *address)
 {
     char *longer;
-    map_remove_node(map, bytes_of_text(address));
     char *list = map->shards[shard].addresses;
     if (asprintf(&longer, "%s%s%s", list, *list ? "," : "", address) < 0)
         return false;

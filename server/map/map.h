@@ -84,6 +84,9 @@ bool map_read(struct bytes bytes, const char *own_shard, struct map **map, struc
 size_t map_find(const struct map *map, struct bytes shard_name);
 size_t map_find_node(const struct map *map, struct bytes address);
 
+/* The name of the shard that has the address, or NULL if none has or that is `self`. */
+const char *map_other_shard_of(const struct map *map, const char *address);
+
 static inline size_t map_owner_of(const struct map *map, struct bytes name)
 {
     return map->owners[name_slot(name)];
@@ -101,7 +104,7 @@ bool map_add_shard(struct map *map, const char *name, struct fault *fault);
  */
 void map_remove_shard(struct map *map, size_t shard);
 
-/* Takes the node out of any other shard. False without memory. */
+/* No shard may have the address yet. False without memory. */
 bool map_add_node(struct map *map, size_t shard, const char *address);
 void map_remove_node(struct map *map, struct bytes address);
 

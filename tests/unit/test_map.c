@@ -120,20 +120,23 @@ static void plans_give_equal_shares_and_move_no_slot_twice(void **unused)
     map_release(map);
 }
 
-static void a_node_is_in_one_shard(void **unused)
+static void nodes_are_found_and_removed_by_their_whole_address(void **unused)
 {
     (void)unused;
     struct map *map = map_new(0);
     add_shard(map, 0);
     add_shard(map, 1);
-    assert_true(map_add_node(map, 0, "s") && map_add_node(map, 0, "s1") &&
+    assert_true(map_add_node(map, 0, "s") && map_add_node(map, 0, "s11") &&
                 map_add_node(map, 0, "t"));
-    assert_string_equal(map->shards[0].addresses, "s0,s,s1,t");
-    assert_string_equal(map->shards[1].addresses, "");
+    assert_string_equal(map->shards[0].addresses, "s0,s,s11,t");
+    store_and_load(&map);
+    assert_string_equal(map_other_shard_of(map, "s1"), "s1");
+    assert_null(map_other_shard_of(map, "s11"));
+    assert_null(map_other_shard_of(map, "nowhere"));
     map_remove_node(map, bytes_of_text("s"));
     map_remove_node(map, bytes_of_text("t"));
-    map_remove_node(map, bytes_of_text("s0,s1"));
-    assert_string_equal(map->shards[0].addresses, "s0,s1");
+    map_remove_node(map, bytes_of_text("s0,s11"));
+    assert_string_equal(map->shards[0].addresses, "s0,s11");
     map_release(map);
 }
 
@@ -182,7 +185,7 @@ int main(void)
         cmocka_unit_test(slots_follow_redis),
         cmocka_unit_test(a_long_name_has_the_slot_of_its_short_name),
         cmocka_unit_test(plans_give_equal_shares_and_move_no_slot_twice),
-        cmocka_unit_test(a_node_is_in_one_shard),
+        cmocka_unit_test(nodes_are_found_and_removed_by_their_whole_address),
         cmocka_unit_test(chunks_travel_compressed_and_come_back_the_same),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
