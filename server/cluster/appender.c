@@ -123,10 +123,10 @@ static struct bytes piece_of(const struct buffer *body, size_t piece)
 }
 
 enum outcome {
-    OUTCOME_GOES_ON,
-    OUTCOME_FAILED, /* This attempt has. */
+    OUTCOME_GOES_ON, /* The entry needs another call. */
+    OUTCOME_FAILED,  /* This attempt has. */
     OUTCOME_IN_LOG,
-    OUTCOME_UNKNOWABLE,
+    OUTCOME_UNKNOWABLE, /* The writer's key, which would tell, is gone. */
 };
 
 /* The writer's key was not as expected, or the entry's pieces are gone. */
@@ -190,7 +190,8 @@ static enum outcome attempt(struct appender *appender, struct fault *fault)
     if (!guarded->txn.was_met)
         return take_writer(appender, fault);
     appender->may_have_strays = false;
-    appender->next_piece += call == CALL_PUTS_PIECE;
+    if (call == CALL_PUTS_PIECE)
+        appender->next_piece++;
     if (call != CALL_PUTS_ENTRY)
         return OUTCOME_GOES_ON;
     appender->writer_changed_at = guarded->txn.revision;
@@ -222,7 +223,8 @@ static void give_up(struct appender *appender, const struct fault *cause)
     if (sent)
         outbox_take_back(node, sent, &jobs);
     drop_entry(node, &jobs, &fault);
-    appender->may_have_strays |= buffer_size(&appender->body) > PIECE_BYTES;
+    if (buffer_size(&appender->body) > PIECE_BYTES)
+        appender->may_have_strays = true;
 }
 
 /* Tries for as long as requests may wait. */

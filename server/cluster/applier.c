@@ -95,7 +95,7 @@ static bool read_next(struct node *node)
     return false;
 }
 
-/* Only an entry that the store has begun has fewer writes left than it has. */
+/* The store may have committed the first writes of this entry before a crash or a failure. */
 static void submit(struct node *node, struct pending *pending)
 {
     struct applier *applier = &node->applier;
@@ -104,8 +104,8 @@ static void submit(struct node *node, struct pending *pending)
         applier->moved_ns = clock_tick_ns();
     applier->in_store_bytes += pending->held_bytes;
     applier->awaits_audit = pending->entry.head.is_audit;
-    pending_submit(node, pending,
-                   pending->index == at->index ? at->left : pending->entry.head.count, at);
+    size_t left = pending->index == at->index ? at->left : pending->entry.head.count;
+    pending_submit(node, pending, left, at);
 }
 
 static void feed(struct node *node)
@@ -206,7 +206,7 @@ void applier_after_pass(struct node *node, struct write_list *over)
             write_list_push(over, write);
         } else if (logged->pending) {
             finish_write(node, logged, &answered, &doubtful);
-        } else {
+        } else { /* It is applier_run_alone's. */
             logged->is_over = true;
             applier->submitted = applier->position;
             node_wake_all(node);

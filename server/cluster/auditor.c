@@ -98,7 +98,8 @@ static bool digest_all(struct walk *walk, struct fault *fault)
         for (size_t i = 0; is_well && i < read.result.listing.count; i++) {
             const struct listed *vector = &read.result.listing.items[i];
             is_well = digest_vector(walk, vector, fault);
-            memcpy(after, vector->name.data, command.list.after.size = vector->name.size);
+            memcpy(after, vector->name.data, vector->name.size);
+            command.list.after.size = vector->name.size;
         }
         more = read.result.more;
         store_read_end(&read);

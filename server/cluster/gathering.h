@@ -28,7 +28,8 @@ static inline void gathering_begin(struct gathering *gathering, size_t served, u
 /* Counts a request that has come. True if the next call need not wait for more. */
 static inline bool gathering_add(struct gathering *gathering)
 {
-    gathering->missing -= gathering->missing > 0;
+    if (gathering->missing > 0)
+        gathering->missing--;
     return gathering->missing == 0;
 }
 

@@ -73,8 +73,9 @@ static bool read_etcd(struct guarded *guarded, struct facts *facts, struct fault
     facts->epoch = value_read_epoch(etcd_found(txn, epoch, 0).value);
     facts->has_log = etcd_found_count(txn, head) > 0;
     bool is_in_map = facts->map && facts->map->self != NO_SHARD;
-    if (is_in_map != facts->has_log ||
-        (facts->has_log ? facts->epoch == 0 : etcd_found_count(txn, epoch) > 0))
+    bool has_all_keys = facts->has_log && is_in_map && facts->epoch != 0;
+    bool has_no_key = !facts->has_log && !is_in_map && etcd_found_count(txn, epoch) == 0;
+    if (!has_all_keys && !has_no_key)
         guard_halt(node, GUARD_KEYS_CHANGED);
     if (facts->epoch == facts->position.epoch)
         guard_check_writer(guarded, etcd_found(txn, writer, 0));
@@ -121,7 +122,7 @@ static bool put_first_entry(struct guarded *guarded, struct facts *facts, bool i
 
 /* A store that seeds the log gets the epoch first, so that after any crash it knows its own log.
  * It keeps that epoch for later attempts, since an earlier one may still be on its way. */
-static bool found(struct guarded *guarded, struct facts *facts, struct fault *fault)
+static bool found_log(struct guarded *guarded, struct facts *facts, struct fault *fault)
 {
     struct node *node = guarded->node;
     struct log_position *position = &facts->position;
@@ -208,7 +209,7 @@ static bool join_with(struct guarded *guarded, struct facts *facts, struct fault
     if (!read_directory(guarded, facts, fault) || !read_etcd(guarded, facts, fault))
         return false;
     check_shard_option(node, facts);
-    if (!facts->has_log && !found(guarded, facts, fault))
+    if (!facts->has_log && !found_log(guarded, facts, fault))
         return false;
     check_store_belongs(node, facts);
     bool has_moved = strcmp(facts->marked_address, node->address) != 0;

@@ -64,13 +64,16 @@ static bool exchange_records(struct keeper *keeper, bool puts, struct fault *fau
     uint64_t head = guarded->head.version;
     uint64_t now_ns = clock_now_ns();
     node_lock(node);
-    members_update(node, txn, members, puts && now_ns - keeper->put_ns < 3 * ROUND_NS);
+    bool could_be_heard = puts && now_ns - keeper->put_ns < 3 * ROUND_NS; /* As this node was. */
+    members_update(node, txn, members, could_be_heard);
     ledger_cut(&node->ledger, head + 1 - min64(etcd_found_count(txn, entries), head));
-    node->membership.has_self |= puts;
+    if (puts) {
+        node->membership.has_self = true;
+        keeper->put_ns = now_ns;
+    }
     node_clear_trouble(node, WORKER_KEEPER);
     node_wake(node, WORKER_APPENDER);
     node_unlock(node);
-    keeper->put_ns = puts ? now_ns : keeper->put_ns;
     return true;
 }
 
@@ -109,12 +112,14 @@ static bool run_round(struct keeper *keeper, struct fault *fault)
     if (!store_list_uploads(keeper->node->store, keeper->uploads, UPLOADS_LISTED_MAX,
                             &keeper->upload_count, fault))
         keeper->upload_count = 0;
-    bool has_put = exchange_records(keeper, true, fault);
-    if (!has_put &&
-        (guarded->caller.failure != ETCD_NO_SPACE || !exchange_records(keeper, false, fault)))
+    bool has_freed;
+    if (exchange_records(keeper, true, fault))
+        has_freed = trim_after_put(&keeper->trimmer, guarded, guarded->txn.revision, fault);
+    else if (guarded->caller.failure == ETCD_NO_SPACE && exchange_records(keeper, false, fault))
+        has_freed = trim_without_space(&keeper->trimmer, guarded, fault);
+    else
         return false;
-    if (!(has_put ? trim_after_put(&keeper->trimmer, guarded, guarded->txn.revision, fault)
-                  : trim_without_space(&keeper->trimmer, guarded, fault)))
+    if (!has_freed)
         complain_of_upkeep(keeper, fault);
     forget_due(guarded);
     clear_away(keeper);

@@ -128,10 +128,23 @@ static int64_t clock_step_ms(const struct membership *all)
     return (int64_t)(clock_date_ms() - all->read_date_ms - passed_ms);
 }
 
+/* Carries over what this node has seen of a member, from the record that it had read before. */
+static void carry_over(const struct node *node, const struct known_member *old,
+                       struct known_member *member, bool could_be_heard)
+{
+    bool has_changed = old->changed_at != member->changed_at;
+    member->was_seen_to_change = has_changed || old->was_seen_to_change;
+    if (!has_changed)
+        member->clock_behind_ms = old->clock_behind_ms + clock_step_ms(&node->membership);
+    if (!has_changed && (could_be_heard || old->shown.state == MEMBER_DOWN))
+        member->heard_ns = old->heard_ns;
+    if (old->needs == member->needs && member->needs < node->head)
+        member->moved_ns = old->moved_ns;
+}
+
 void members_update(struct node *node, const struct etcd_txn *txn, size_t place,
                     bool could_be_heard)
 {
-    int64_t step_ms = clock_step_ms(&node->membership);
     struct known_member members[ROSTER_MEMBERS_MAX];
     size_t count = min64(etcd_found_count(txn, place), ROSTER_MEMBERS_MAX);
     size_t prefix_bytes = strlen(key_of_member(&node->keys, "").text);
@@ -139,16 +152,11 @@ void members_update(struct node *node, const struct etcd_txn *txn, size_t place,
     for (size_t i = 0; i < count; i++) {
         struct known_member *member = &members[i];
         *member = read_record(etcd_found(txn, place, i), prefix_bytes);
+        member->clock_behind_ms = (int64_t)(clock_date_ms() - member->date_ms);
+        member->heard_ns = member->moved_ns = now_ns;
         const struct known_member *old = members_find(node, bytes_of_text(member->shown.address));
-        bool is_silent = old && old->changed_at == member->changed_at &&
-                         (could_be_heard || old->shown.state == MEMBER_DOWN);
-        bool stands_still = old && old->needs == member->needs && member->needs < node->head;
-        bool is_new = !old || old->changed_at != member->changed_at;
-        member->clock_behind_ms =
-            is_new ? (int64_t)(clock_date_ms() - member->date_ms) : old->clock_behind_ms + step_ms;
-        member->was_seen_to_change = old && (is_new || old->was_seen_to_change);
-        member->heard_ns = is_silent ? old->heard_ns : now_ns;
-        member->moved_ns = stands_still ? old->moved_ns : now_ns;
+        if (old)
+            carry_over(node, old, member, could_be_heard);
         if (now_ns - member->heard_ns >= DOWN_AFTER_NS) {
             member->shown.state = MEMBER_DOWN;
             member->shown.problem[0] = '\0';

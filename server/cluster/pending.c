@@ -4,19 +4,29 @@
 
 #include "server/cluster/outbox.h"
 
+static bool read_entry(const struct node *node, struct raw_entry raw, struct log_entry *entry,
+                       struct fault *fault)
+{
+    return log_entry_read(entry, raw.body, raw.size, &node->replication.scripts, fault) &&
+           (entry_id_equal(entry->head.id, raw.id) ||
+            FAIL(fault, FAULT_DAMAGED, "it is under another's key"));
+}
+
 bool pending_new(const struct node *node, struct raw_entry raw, struct pending **result,
                  struct fault *fault)
 {
     struct log_entry entry;
-    bool is_read = log_entry_read(&entry, raw.body, raw.size, &node->replication.scripts, fault) &&
-                   (entry_id_equal(entry.head.id, raw.id) ||
-                    FAIL(fault, FAULT_DAMAGED, "it is under another's key"));
+    if (!read_entry(node, raw, &entry, fault)) {
+        log_entry_free(&entry);
+        return false;
+    }
     size_t size = sizeof(struct pending) + entry.head.count * sizeof(struct logged);
-    struct pending *pending = *result = is_read ? calloc(1, size) : NULL;
+    struct pending *pending = calloc(1, size);
     if (!pending) {
         log_entry_free(&entry);
-        return is_read && fault_no_memory(fault);
+        return fault_no_memory(fault);
     }
+    *result = pending;
     pending->index = raw.index;
     pending->revision = raw.revision;
     pending->entry = entry;

@@ -11,7 +11,8 @@ void reads_take(struct node *node, struct job *job);
 /* Gives back those that the store has got far enough for. */
 void reads_release(struct node *node);
 
-/* Gives back those that nobody waits for, and all while the node does not serve. */
+/* Gives back those that nobody waits for, and all while the node does not serve. It does the same
+ * for the jobs that wait for the mapper. */
 void reads_expire(struct node *node);
 
 #endif

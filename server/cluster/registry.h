@@ -7,7 +7,8 @@
 
 bool registry_fetch(struct guarded *guarded, struct fault *fault);
 
-/* Changes the map or leaves it as it is; or refuses. It may be called again, for a later map. */
+/* Changes the map or leaves it as it is; or refuses. A change counts only if it raises the map's
+ * serial number. It may be called again, for a later map. */
 typedef bool map_edit(struct map *map, void *context, struct fault *fault);
 
 /* Each shard whose serial number changes gets an entry in the same transaction, and one that is

@@ -71,7 +71,8 @@ static void plan_cut(const struct node *node, struct cut *cut)
         if (place == RUNS_MAX)
             break;
         cut->lasts[place] = id;
-        cut->run_count += place == cut->run_count;
+        if (place == cut->run_count)
+            cut->run_count++;
     }
     cut->bytes = ledger_weight_from(ledger, 0) - ledger_weight_from(ledger, cut->end);
 }

@@ -65,7 +65,7 @@ void code_chunk(struct coder *coder, struct chunk *chunk)
     chunk->length = code_number(coder, chunk->length);
     chunk->form = code_below(coder, chunk->form, CHUNK_RUNS + 1);
     if (!coder->out) {
-        struct bytes data = (chunk->form == CHUNK_BITS ? take_compressed : take_gaps)(coder);
+        struct bytes data = chunk->form == CHUNK_BITS ? take_compressed(coder) : take_gaps(coder);
         chunk->data = data.data;
         chunk->data_bytes = data.size;
     } else if (chunk->form == CHUNK_BITS) {

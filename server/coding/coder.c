@@ -107,10 +107,14 @@ struct bytes code_bytes(struct coder *coder, struct bytes value)
 
 void code_text(struct coder *coder, char *text, size_t text_bytes)
 {
-    struct bytes coded = code_bytes(coder, bytes_of_text(coder->out ? text : ""));
-    if (!coder->out && coded.data)
+    if (coder->out) {
+        code_bytes(coder, bytes_of_text(text));
+        return;
+    }
+    struct bytes coded = code_bytes(coder, (struct bytes){0});
+    if (coded.data)
         text_copy(text, text_bytes, coded.data, coded.size);
-    else if (!coder->out)
+    else
         text[0] = '\0';
 }
 

@@ -117,16 +117,19 @@ static bool receive(struct etcd_caller *caller, const ProtobufCMessageDescriptor
     if (progress != GRPC_REPLIED)
         return progress == GRPC_SILENT || take_failure(caller, fault);
     caller->reply = protobuf_c_message_unpack(type, NULL, bytes.size, bytes.data);
-    return caller->reply || (fault_set(fault, FAULT_UNAVAILABLE, "its reply cannot be read"),
-                             etcd_move_on(caller, fault));
+    if (caller->reply)
+        return true;
+    fault_set(fault, FAULT_UNAVAILABLE, "its reply cannot be read");
+    return etcd_move_on(caller, fault);
 }
 
 static void note_answer(struct etcd_caller *caller, uint64_t took_ns, uint64_t work_ns)
 {
     uint64_t slow_ns = caller->etcd->slow_ns;
+    uint64_t faded_ns = slow_ns - slow_ns / 8;
+    uint64_t beyond_work_ns = took_ns - min64(took_ns, work_ns);
     caller->silences = 0;
-    caller->etcd->slow_ns =
-        max64(slow_ns - slow_ns / 8, min64(took_ns - min64(took_ns, work_ns), SLOW_NS_MAX));
+    caller->etcd->slow_ns = max64(faded_ns, min64(beyond_work_ns, SLOW_NS_MAX));
 }
 
 static bool exchange(struct etcd_caller *caller, struct etcd_request request, const char *token,
@@ -197,10 +200,13 @@ bool etcd_call(struct etcd_caller *caller, struct etcd_request request, struct f
     pthread_mutex_lock(&etcd->lock);
     memcpy(token, etcd->token, sizeof token);
     pthread_mutex_unlock(&etcd->lock);
-    if (token[0] != '\0' && exchange(caller, request, token, fault))
-        return true;
-    return (token[0] == '\0' || wants_new_token(caller)) && log_in(caller, token, fault) &&
-           exchange(caller, request, token, fault);
+    if (token[0] != '\0') {
+        if (exchange(caller, request, token, fault))
+            return true;
+        if (!wants_new_token(caller))
+            return false;
+    }
+    return log_in(caller, token, fault) && exchange(caller, request, token, fault);
 }
 
 bool etcd_await_more(struct etcd_caller *caller, const ProtobufCMessageDescriptor *reply_type,

@@ -30,7 +30,7 @@ struct etcd {
     char user[1024];
     const char *password; /* In `user`. NULL if there is none. */
 
-    atomic_uint moves; /* So far. It picks the member. */
+    atomic_uint moves; /* How often all have moved on. It picks the member. */
     atomic_bool is_stopping;
     _Atomic uint64_t slow_ns; /* The longest that a recent call has taken. */
 

@@ -152,7 +152,9 @@ bool grpc_start(struct grpc *grpc, struct grpc_call call, struct fault *fault)
                                   header("te", "trailers"),
                                   header("hasleader", "true"),
                                   header("token", call.token)};
-    size_t count = sizeof headers / sizeof *headers - (call.token[0] == '\0');
+    size_t count = sizeof headers / sizeof *headers;
+    if (call.token[0] == '\0')
+        count--;
     buffer_consume(&grpc->request, buffer_size(&grpc->request));
     buffer_consume(&grpc->replies, buffer_size(&grpc->replies));
     grpc->is_streaming = call.is_streaming;

@@ -5,10 +5,8 @@ static bool check_goes_on(struct etcd_caller *caller, struct fault *fault)
     const Etcd__WatchReply *reply = (const Etcd__WatchReply *)caller->reply;
     if (!reply || !reply->cancelled)
         return true;
-    if (reply->compacted_at > 0) {
-        caller->failure = ETCD_COMPACTED;
+    if (reply->compacted_at > 0)
         return FAIL(fault, FAULT_UNAVAILABLE, "etcd has compacted what was to be watched");
-    }
     fault_set(fault, FAULT_UNAVAILABLE, "it has ended the watch");
     return etcd_move_on(caller, fault);
 }

@@ -54,9 +54,11 @@ static void code_shard(struct coder *coder, struct shard *shard)
     code_text(coder, shard->name, sizeof shard->name);
     shard->serial = code_number(coder, shard->serial);
     shard->state = code_below(coder, shard->state, SHARD_STATES);
-    struct bytes addresses = code_bytes(coder, bytes_of_text(coder->out ? shard->addresses : ""));
-    if (coder->out)
+    if (coder->out) {
+        code_bytes(coder, bytes_of_text(shard->addresses));
         return;
+    }
+    struct bytes addresses = code_bytes(coder, (struct bytes){0});
     shard->addresses = malloc(addresses.size + 1);
     if (shard->addresses)
         text_copy(shard->addresses, addresses.size + 1, addresses.data, addresses.size);
@@ -155,14 +157,13 @@ size_t map_find(const struct map *map, struct bytes shard_name)
     return NO_SHARD;
 }
 
-/* NULL if the list lacks it. */
-static char *find_address(char *list, struct bytes address)
+char *shard_find_address(const struct shard *shard, struct bytes address)
 {
-    for (char *at = list; *at; at += *at == ',') {
+    for (char *at = shard->addresses; *at;) {
         size_t size = strcspn(at, ",");
         if (bytes_equal((struct bytes){(const uint8_t *)at, size}, address))
             return at;
-        at += size;
+        at += at[size] == ',' ? size + 1 : size;
     }
     return NULL;
 }
@@ -170,7 +171,7 @@ static char *find_address(char *list, struct bytes address)
 size_t map_find_node(const struct map *map, struct bytes address)
 {
     for (size_t i = 0; i < map->count; i++)
-        if (find_address(map->shards[i].addresses, address))
+        if (shard_find_address(&map->shards[i], address))
             return i;
     return NO_SHARD;
 }
@@ -213,7 +214,8 @@ void map_remove_shard(struct map *map, size_t shard)
         map_end_copying(map, false);
     if (move->phase != MOVE_NONE && move->other == shard)
         move->phase = MOVE_NONE;
-    move->other -= move->other > shard;
+    if (move->other > shard)
+        move->other--;
     for (size_t slot = 0; slot < SLOTS; slot++)
         if (map->owners[slot] > shard)
             map->owners[slot]--;
@@ -243,7 +245,7 @@ void map_remove_node(struct map *map, struct bytes address)
     if (shard == NO_SHARD)
         return;
     char *list = map->shards[shard].addresses;
-    char *start = find_address(list, address);
+    char *start = shard_find_address(&map->shards[shard], address);
     const char *rest = start + address.size;
     if (*rest == ',')
         rest++;

@@ -64,9 +64,9 @@ struct map {
     struct shard shards[MAP_SHARDS_MAX];
     uint8_t owners[SLOTS];
 
-    size_t self; /* The shard of the node that has this copy, */
-    size_t
-        sole_owner; /* and the one that has all slots while none moves. Either may be NO_SHARD. */
+    /* map_read works these out. Either may be NO_SHARD. */
+    size_t self;       /* The shard of the node that has this copy. */
+    size_t sole_owner; /* The one that has all slots, while none moves. */
 };
 
 /* Has no shard yet, and one user. NULL without memory. */
@@ -79,6 +79,9 @@ void map_release(struct map *map);
 /* `out` is empty so far. False without memory. */
 bool map_write(const struct map *map, struct buffer *out);
 bool map_read(struct bytes bytes, const char *own_shard, struct map **map, struct fault *fault);
+
+/* Where the address starts in the shard's list, or NULL if that lacks it. */
+char *shard_find_address(const struct shard *shard, struct bytes address);
 
 /* These two give NO_SHARD if there is none. */
 size_t map_find(const struct map *map, struct bytes shard_name);

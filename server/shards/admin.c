@@ -14,7 +14,8 @@ static bool begin_rebalance(struct map *map, void *context, struct fault *fault)
     (void)context;
     (void)fault;
     map->balances = true;
-    map->serial += plan_slots_left(map) > 0;
+    if (plan_slots_left(map) > 0) /* Or else the map is not put. */
+        map->serial++;
     return true;
 }
 
@@ -124,18 +125,19 @@ static bool describe(struct errand *errand, struct guarded *guarded, struct answ
     return true;
 }
 
-static bool run_once(struct errand *errand, struct guarded *guarded, const struct command *command,
-                     struct outcome *outcome, struct fault *fault)
+static bool run_command(struct errand *errand, struct guarded *guarded,
+                        const struct command *command, struct outcome *outcome, struct fault *fault)
 {
     struct bytes name = command->name;
+    bool is_done;
     if (command->kind == COMMAND_CLUSTER_FORGET)
         return forget(errand, guarded, command, outcome, fault) && registry_fetch(guarded, fault);
-    bool is_done = command->kind == COMMAND_CLUSTER_MAP
-                       ? registry_fetch(guarded, fault)
-                       : registry_change(guarded,
-                                         command->kind == COMMAND_CLUSTER_DRAIN ? begin_drain
-                                                                                : begin_rebalance,
-                                         &name, fault);
+    if (command->kind == COMMAND_CLUSTER_DRAIN)
+        is_done = registry_change(guarded, begin_drain, &name, fault);
+    else if (command->kind == COMMAND_CLUSTER_REBALANCE)
+        is_done = registry_change(guarded, begin_rebalance, NULL, fault);
+    else
+        is_done = registry_fetch(guarded, fault);
     return is_done && describe(errand, guarded, &outcome->answer, fault);
 }
 
@@ -147,7 +149,7 @@ bool admin_run(struct errand *errand, const struct job *job, struct outcome *out
     if (!errand_await_map(errand, fault))
         return false;
     guarded_init(&guarded, errand->shards->node);
-    bool is_done = run_once(errand, &guarded, &job->command, outcome, fault);
+    bool is_done = run_command(errand, &guarded, &job->command, outcome, fault);
     guarded_free(&guarded);
     return is_done;
 }

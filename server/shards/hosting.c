@@ -96,7 +96,8 @@ static bool fetch_for_read(struct errand *errand, struct hosting *hosting, struc
     size_t count = 0;
     for (size_t shard = 0, taken = 0; questions && shard < errand->map->count; shard++) {
         questions[count] = question_for(errand, shard, extract_of(hosting, shard, &taken));
-        count += questions[count].command.ones.count > 0;
+        if (questions[count].command.ones.count > 0)
+            count++;
     }
     bool is_fetched =
         questions && ask_all(errand, questions, count, fault) &&
@@ -150,7 +151,8 @@ static bool fetch(struct errand *errand, struct hosting *hosting, struct fault *
     hosting->places = calloc(hosting->split.guest_count + 1, sizeof *hosting->places);
     if (!hosting->asked || !hosting->places)
         return fault_no_memory(fault);
-    return (writes ? fetch_for_write : fetch_for_read)(errand, hosting, fault);
+    return writes ? fetch_for_write(errand, hosting, fault)
+                  : fetch_for_read(errand, hosting, fault);
 }
 
 static void use_guests(struct command *command, const struct split *split)

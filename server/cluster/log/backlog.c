@@ -86,10 +86,11 @@ static bool push_to_memory(struct backlog *backlog, struct raw_entry entry, stru
 bool backlog_push(struct backlog *backlog, struct raw_entry entry, struct fault *fault)
 {
     bool is_long = backlog_is_long(backlog) || backlog->bytes >= MEMORY_BYTES_MAX;
-    if (!(is_long ? push_to_file : push_to_memory)(backlog, entry, fault))
-        return false;
-    backlog->bytes += entry.size;
-    return true;
+    bool is_pushed =
+        is_long ? push_to_file(backlog, entry, fault) : push_to_memory(backlog, entry, fault);
+    if (is_pushed)
+        backlog->bytes += entry.size;
+    return is_pushed;
 }
 
 static bool read_next(struct backlog *backlog, void *bytes, size_t size, struct fault *fault)

@@ -28,6 +28,16 @@ void questions_free(struct question *questions, size_t count)
     free(questions);
 }
 
+size_t questions_for_owners(const struct errand *errand, struct command command,
+                            struct question *questions)
+{
+    size_t count = 0;
+    for (size_t shard = 0; shard < errand->map->count; shard++)
+        if (errand->map->shards[shard].slot_count > 0)
+            questions[count++] = question_for(errand, shard, command);
+    return count;
+}
+
 static bool send_question(struct errand *errand, struct question *question, struct fault *fault)
 {
     struct link **link = &question->outcome.link;

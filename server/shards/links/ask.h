@@ -27,6 +27,10 @@ struct question question_for(const struct errand *errand, size_t shard, struct c
 struct question *questions_new(const struct errand *errand, struct fault *fault);
 void questions_free(struct question *questions, size_t count);
 
+/* Makes a question for each shard that owns a slot, and returns how many. */
+size_t questions_for_owners(const struct errand *errand, struct command command,
+                            struct question *questions);
+
 /* All are sent before any reply is awaited. The fault is the first. */
 bool ask_all(struct errand *errand, struct question *questions, size_t count, struct fault *fault);
 

@@ -69,7 +69,8 @@ void crew_take(struct crew *crew, struct job *job)
 {
     int code =
         crew->workers < crew->workers_max ? crew_start_thread(crew->shards, work, crew) : EBUSY;
-    crew->workers += code == 0;
+    if (code == 0)
+        crew->workers++;
     if (crew->workers > 0) {
         STAILQ_INSERT_TAIL(&crew->queue, job, in_transit);
         return;

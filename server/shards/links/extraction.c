@@ -4,7 +4,8 @@ bool extraction_next(struct extraction *extraction, struct errand *errand, struc
 {
     const struct result *result = &extraction->outcome->answer.result;
     extraction->is_first = extraction->left == 0;
-    extraction->index += extraction->has_begun && extraction->is_first;
+    if (extraction->has_begun && extraction->is_first)
+        extraction->index++;
     if (extraction->has_begun &&
         !ask_more(errand, (struct command){.kind = COMMAND_NEXT}, extraction->outcome, fault))
         return false;

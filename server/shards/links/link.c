@@ -31,35 +31,37 @@ static bool fail_as_down(const struct link *link, struct fault *fault)
                 rankd_client_error(link->client));
 }
 
-/* A client notices a silent node only if it has several addresses, so a single one goes twice. */
-static char *list_from(const char *addresses, const char *first)
+/* The shard's addresses, turned so that `first` leads if it is among them. A client notices a
+ * silent node only if it has several addresses, so a single one goes twice. NULL without memory. */
+static char *list_from(const struct shard *shard, const char *first)
 {
-    size_t size = strlen(first);
-    const char *at = addresses;
-    while (*at && !(strncmp(at, first, size) == 0 && (at[size] == ',' || at[size] == '\0'))) {
-        at += strcspn(at, ",");
-        at += *at == ',';
-    }
-    char *list = NULL;
-    int code = *at && at > addresses
-                   ? asprintf(&list, "%s,%.*s", at, (int)(at - addresses - 1), addresses)
-               : strchr(addresses, ',') ? asprintf(&list, "%s", addresses)
-                                        : asprintf(&list, "%s,%s", addresses, addresses);
-    return code < 0 ? NULL : list;
+    const char *all = shard->addresses;
+    const char *start = shard_find_address(shard, bytes_of_text(first));
+    char *list;
+    int size;
+    if (!strchr(all, ','))
+        size = asprintf(&list, "%s,%s", all, all);
+    else if (start && start > all)
+        size = asprintf(&list, "%s,%.*s", start, (int)(start - all - 1), all);
+    else
+        size = asprintf(&list, "%s", all);
+    return size < 0 ? NULL : list;
 }
 
-static bool connect_link(struct link *link, const struct node *node, const char *first,
-                         struct fault *fault)
+static bool connect_link(struct link *link, const struct node *node, const struct shard *shard,
+                         const char *first, struct fault *fault)
 {
-    char *list = link->client ? list_from(link->addresses, first) : NULL;
+    char *list = link->client ? list_from(shard, first) : NULL;
     if (!list)
         return fault_no_memory(fault);
     forward_prepare(link->client, gives_up, link);
     rankd_status status = peer_prepare(link->client, &node->options);
-    status = status ? status : rankd_client_connect(link->client, list);
+    if (status == RANKD_OK)
+        status = rankd_client_connect(link->client, list);
     free(list);
-    return status == RANKD_OK ||
-           (status == RANKD_AUTH ? fail_for_token : fail_as_down)(link, fault);
+    if (status == RANKD_AUTH)
+        return fail_for_token(link, fault);
+    return status == RANKD_OK || fail_as_down(link, fault);
 }
 
 bool link_open(const struct node *node, const struct shard *shard, const char *first,
@@ -76,7 +78,7 @@ bool link_open(const struct node *node, const struct shard *shard, const char *f
     memcpy(link->addresses, shard->addresses, size);
     memcpy(link->shard, shard->name, sizeof link->shard);
     link->client = rankd_client_new();
-    if (!connect_link(link, node, first, fault)) {
+    if (!connect_link(link, node, shard, first, fault)) {
         link_close(link);
         return false;
     }

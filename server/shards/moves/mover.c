@@ -79,12 +79,10 @@ static bool check_both_ready(struct errand *errand, size_t source, size_t destin
     return are_ready;
 }
 
-/* The map that etcd has may be later than the one that the work was done by. */
+/* The map that etcd has may be later than the `known` one, by whose move the work was done. */
 static bool has_same_move(const struct map *map, const struct map *known)
 {
-    if (map->move.phase != known->move.phase)
-        return false;
-    return map->move.phase == MOVE_NONE ||
+    return map->move.phase == known->move.phase &&
            map->shards[map->move.other].serial == known->shards[known->move.other].serial;
 }
 
@@ -133,9 +131,9 @@ static bool end_phase(struct map *map, void *context, struct fault *fault)
 static bool copy(struct mover *mover, struct fault *fault)
 {
     struct fault own_failure;
-    struct ending ending = {mover->errand.map,
-                            transfer_copy(&mover->errand, &mover->claim.moved_bytes, fault)};
-    if (ending.hands_over)
+    bool is_copied = transfer_copy(&mover->errand, &mover->claim.moved_bytes, fault);
+    struct ending ending = {mover->errand.map, .hands_over = is_copied};
+    if (is_copied)
         return registry_change(&mover->guarded, end_phase, &ending, fault);
     if (fault->kind != FAULT_CONFLICT) /* Or else another mover is at it. */
         registry_change(&mover->guarded, end_phase, &ending, &own_failure);

@@ -13,37 +13,37 @@ enum {
     TREE_EDGES_MAX = 64,
 };
 
-struct copier {
+struct transfer {
     struct errand *errand;
     uint64_t *moved_bytes;
     struct link *link; /* To the other shard. */
     size_t unanswered_bytes;
 };
 
-static bool await_replies(struct copier *copier, struct fault *fault)
+static bool await_replies(struct transfer *transfer, struct fault *fault)
 {
     struct answer answer = {0};
     bool is_well = true;
-    while (is_well && copier->link->unanswered > 0)
-        is_well = link_receive(copier->link, copier->errand, NULL, &answer, fault);
+    while (is_well && transfer->link->unanswered > 0)
+        is_well = link_receive(transfer->link, transfer->errand, NULL, &answer, fault);
     answer_free(&answer);
-    copier->unanswered_bytes = 0;
+    transfer->unanswered_bytes = 0;
     return is_well;
 }
 
-static bool send_write(struct copier *copier, struct command *command, struct fault *fault)
+static bool send_write(struct transfer *transfer, struct command *command, struct fault *fault)
 {
-    const struct map *map = copier->errand->map;
-    bool is_far_ahead = copier->link->unanswered >= UNANSWERED_MAX ||
-                        copier->unanswered_bytes >= UNANSWERED_BYTES_MAX;
-    if (is_far_ahead && !await_replies(copier, fault))
+    const struct map *map = transfer->errand->map;
+    bool is_far_ahead = transfer->link->unanswered >= UNANSWERED_MAX ||
+                        transfer->unanswered_bytes >= UNANSWERED_BYTES_MAX;
+    if (is_far_ahead && !await_replies(transfer, fault))
         return false;
-    copier->unanswered_bytes += command_borrowed_bytes(command);
-    return link_send(copier->link, copier->errand, command, map->shards[map->move.other].serial,
+    transfer->unanswered_bytes += command_borrowed_bytes(command);
+    return link_send(transfer->link, transfer->errand, command, map->shards[map->move.other].serial,
                      fault);
 }
 
-static bool send_in_parts(struct copier *copier, struct command upload, struct fault *fault)
+static bool send_in_parts(struct transfer *transfer, struct command upload, struct fault *fault)
 {
     struct chunk rest = upload.upload.chunk;
     bool more = upload.upload.more;
@@ -54,7 +54,7 @@ static bool send_in_parts(struct copier *copier, struct command upload, struct f
             edges[i] = ((const uint64_t *)part.data)[i] - part.start;
         upload.upload.chunk = (struct chunk){part.length, CHUNK_RUNS, edges, part.data_bytes, 0};
         upload.upload.more = more || rest.length > 0;
-        if (!send_write(copier, &upload, fault))
+        if (!send_write(transfer, &upload, fault))
             return false;
         upload.kind = COMMAND_FEED;
     } while (rest.length > 0);
@@ -62,7 +62,7 @@ static bool send_in_parts(struct copier *copier, struct command upload, struct f
 }
 
 /* A vector that has expired since it was listed has no shape. */
-static bool pass_on(struct copier *copier, const struct listed *item,
+static bool pass_on(struct transfer *transfer, const struct listed *item,
                     const struct extraction *extraction, struct fault *fault)
 {
     const struct result *result = &extraction->outcome->answer.result;
@@ -73,21 +73,21 @@ static bool pass_on(struct copier *copier, const struct listed *item,
     bool goes_in_parts = result->shape.depth > 0 && result->export_chunk.form == CHUNK_RUNS;
     if (result->shape.block_bits == 0)
         return true;
-    if (!(goes_in_parts ? send_in_parts(copier, upload, fault)
-                        : send_write(copier, &upload, fault)))
+    if (!(goes_in_parts ? send_in_parts(transfer, upload, fault)
+                        : send_write(transfer, &upload, fault)))
         return false;
-    *copier->moved_bytes += result->export_chunk.form == CHUNK_BITS
-                                ? result->export_chunk.data_bytes
-                                : result->export_chunk.data_bytes / sizeof(uint64_t);
+    *transfer->moved_bytes += result->export_chunk.form == CHUNK_BITS
+                                  ? result->export_chunk.data_bytes
+                                  : result->export_chunk.data_bytes / sizeof(uint64_t);
     if (upload.upload.more)
-        link_flush(copier->link);
-    return upload.upload.more || item->expires_at_ms == 0 || send_write(copier, &expire, fault);
+        link_flush(transfer->link);
+    return upload.upload.more || item->expires_at_ms == 0 || send_write(transfer, &expire, fault);
 }
 
 static bool copy_page(void *context, const struct result *page, struct fault *fault)
 {
-    struct copier *copier = context;
-    struct errand *errand = copier->errand;
+    struct transfer *transfer = context;
+    struct errand *errand = transfer->errand;
     const struct listed *items = page->listing.items;
     struct expression expressions[LISTING_PAGE_MAX];
     struct command extract = {COMMAND_EXTRACT, .ones = {expressions, page->listing.count},
@@ -102,7 +102,7 @@ static bool copy_page(void *context, const struct result *page, struct fault *fa
     bool is_well = ask_one(errand, question_for(errand, owner, extract), &outcome, fault);
     while (is_well && extraction_has_more(&extraction))
         is_well = extraction_next(&extraction, errand, fault) &&
-                  pass_on(copier, &items[extraction.index], &extraction, fault);
+                  pass_on(transfer, &items[extraction.index], &extraction, fault);
     outcome_free(&outcome);
     return is_well;
 }
@@ -110,14 +110,14 @@ static bool copy_page(void *context, const struct result *page, struct fault *fa
 bool transfer_copy(struct errand *errand, uint64_t *moved_bytes, struct fault *fault)
 {
     const struct map *map = errand->map;
-    struct copier copier = {.errand = errand};
-    copier.moved_bytes = moved_bytes;
+    struct transfer transfer = {.errand = errand};
+    transfer.moved_bytes = moved_bytes;
     bool is_copied =
-        link_take(errand->shards, map, map->move.other, LANE_WRITES, &copier.link, fault) &&
+        link_take(errand->shards, map, map->move.other, LANE_WRITES, &transfer.link, fault) &&
         listing_walk(errand, map->owners[map->move.slots.first], map->move.slots, copy_page,
-                     &copier, fault) &&
-        await_replies(&copier, fault);
-    link_give_back(&copier.link);
+                     &transfer, fault) &&
+        await_replies(&transfer, fault);
+    link_give_back(&transfer.link);
     return is_copied;
 }
 

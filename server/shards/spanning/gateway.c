@@ -31,17 +31,27 @@ static bool run_spanning(struct errand *errand, const struct command *command,
     }
 }
 
+static bool place_when_not_frozen(struct errand *errand, const struct command *command,
+                                  struct placement *placement, struct fault *fault)
+{
+    while (placement_find(errand->map, command, placement, fault)) {
+        if (!placement->is_frozen)
+            return true;
+        if (!errand_await_map(errand, fault))
+            return false;
+    }
+    return false;
+}
+
 /* Fails with FAULT_MOVED if the map was out of date. */
 static bool attempt(struct errand *errand, const struct command *command, script_runner *run_script,
                     struct outcome *outcome, struct fault *fault)
 {
-    struct placement placement = {.is_frozen = true};
+    struct placement placement;
     if (command->kind == COMMAND_INFO)
         return listing_count_all(errand, &outcome->answer, fault);
-    for (bool is_first = true; placement.is_frozen; is_first = false)
-        if ((!is_first && !errand_await_map(errand, fault)) ||
-            !placement_find(errand->map, command, &placement, fault))
-            return false;
+    if (!place_when_not_frozen(errand, command, &placement, fault))
+        return false;
     if (placement.spans)
         return placement.may_span ? run_spanning(errand, command, run_script, outcome, fault)
                                   : placement_refuse(command, fault);

@@ -5,16 +5,6 @@
 /* Each shard is asked for this many more than its part of a page, since names fall unevenly. */
 #define SPARE_ITEMS 16
 
-size_t questions_for_owners(const struct errand *errand, struct command command,
-                            struct question *questions)
-{
-    size_t count = 0;
-    for (size_t shard = 0; shard < errand->map->count; shard++)
-        if (errand->map->shards[shard].slot_count > 0)
-            questions[count++] = question_for(errand, shard, command);
-    return count;
-}
-
 static int compare_names(struct bytes a, struct bytes b)
 {
     size_t shared = min64(a.size, b.size);
@@ -59,8 +49,10 @@ static struct result merge(const struct map *map, const struct question *questio
                 items[merged.listing.count++] = *item;
     }
     qsort(items, merged.listing.count, sizeof *items, by_name);
-    if (end.size > 0)
-        memcpy(reached->text, end.data, reached->size = end.size);
+    if (end.size > 0) {
+        memcpy(reached->text, end.data, end.size);
+        reached->size = end.size;
+    }
     return merged;
 }
 
@@ -111,10 +103,13 @@ bool listing_walk(struct errand *errand, size_t shard, struct slot_range slots,
     struct outcome outcome = {0};
     const struct result *page = &outcome.answer.result;
     bool is_well;
-    while ((is_well = ask_one(errand, question_for(errand, shard, list), &outcome, fault) &&
-                      take(context, page, fault)) &&
-           page->more)
+    for (;;) {
+        is_well = ask_one(errand, question_for(errand, shard, list), &outcome, fault) &&
+                  take(context, page, fault);
+        if (!is_well || !page->more)
+            break;
         list.list.after = last_name(page);
+    }
     outcome_free(&outcome);
     return is_well;
 }

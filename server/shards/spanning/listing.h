@@ -5,10 +5,6 @@
 
 #include "server/shards/links/ask.h"
 
-/* Makes a question for each shard that owns a slot, and returns how many. */
-size_t questions_for_owners(const struct errand *errand, struct command command,
-                            struct question *questions);
-
 /* A page, which may be short although more follow. */
 bool listing_of_all(struct errand *errand, const struct command *list, struct answer *answer,
                     struct fault *fault);
