@@ -60,16 +60,18 @@ static void carry(struct link *link, struct errand *errand, struct job_list *job
     }
 }
 
-/* A shard that seems to be down may have been drained and stopped since the jobs' map. If none of
- * them has run, their sessions then send them again. */
-static void check_map_of_refused(struct errand *errand, const char *shard, struct job_list *jobs)
+/* If none of the jobs has run and the shard's slots have changed since their map, FAULT_MOVED has
+ * their sessions send them again. */
+static void resend_if_moved(struct errand *errand, const char *shard, struct job_list *jobs)
 {
-    struct fault keeps_first;
-    for (const struct job *job = STAILQ_FIRST(jobs); job; job = STAILQ_NEXT(job, in_transit))
+    errand->is_stale = true;
+    for (const struct job *job = STAILQ_FIRST(jobs); job; job = STAILQ_NEXT(job, in_transit)) {
         if (job->write.fault.kind != FAULT_UNAVAILABLE)
             return;
-    if (STAILQ_FIRST(jobs)->freshness != FRESHNESS_STALE)
-        errand_await_map(errand, &keeps_first);
+        if (!job_is_stale_read(job))
+            errand->is_stale = false;
+    }
+    errand_recheck_map(errand);
     size_t place = map_find(errand->map, bytes_of_text(shard));
     for (struct job *job = STAILQ_FIRST(jobs); job; job = STAILQ_NEXT(job, in_transit))
         if (place == NO_SHARD ||
@@ -90,7 +92,7 @@ static void run_batch(struct crew *crew, struct job_list *jobs)
     for (struct job *job = STAILQ_FIRST(jobs); job && !link; job = STAILQ_NEXT(job, in_transit))
         job->write.fault = fault;
     link_give_back(&link);
-    check_map_of_refused(&errand, courier->shard, jobs);
+    resend_if_moved(&errand, courier->shard, jobs);
     errand_end(&errand);
     mailbox_give_all_back(jobs);
 }

@@ -1,6 +1,7 @@
 """Rebalancing and draining, while clients work and nodes fail."""
 import os
 import subprocess
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
@@ -149,10 +150,12 @@ def test_a_shard_that_never_worked_can_be_taken_out(cluster):
     assert set(owners_of(first)) == {"a"}
 
 
-def test_a_node_that_has_missed_a_drain_does_not_take_that_shard_for_down(cluster):
-    (old,), (new,), (late,) = (add_shard(cluster, shard) for shard in "abc")
+def test_a_node_that_has_missed_a_drain_does_not_take_that_shard_for_down(cluster, relays):
+    (old,), (new,) = (add_shard(cluster, shard) for shard in "ab")
+    relay = relays(cluster.etcd.members[0])
+    late = cluster.add("--shard", "c", urls=[relay.url]).start().ready()
     late.run("cluster", "drain", "c")
-    reader, lister = Wire(late), Wire(late)
+    reader, lister, writer = Wire(late), Wire(late), Wire(late)
     reader.ok(**change("SET", b"v", [3], as_set=True))
     lister.ok(list={})
     late.pause()
@@ -160,7 +163,10 @@ def test_a_node_that_has_missed_a_drain_does_not_take_that_shard_for_down(cluste
     old.stop()
     reader.send(frame(**rank(b"v", 4)))
     lister.send(frame(list={}))
+    writer.send(frame(**change("SET", b"v", [5]), stale=True))  # That means nothing for a write.
+    relay.on_request = lambda link, frame: time.sleep(0.1)  # So the requests come before the map.
     late.resume()
+    assert writer.receive().outcomes.items[0].ones == 2
     assert reader.receive().answers.values == [1]
     assert [item.name for item in lister.receive().listing.items] == [b"v"]
 

@@ -4,13 +4,12 @@
 
 #include "server/session/mailbox.h"
 
-#define DOUBTS_MAX 2
+#define RECHECKS_MAX 2
 
 void errand_begin(struct errand *errand, struct shards *shards, const struct job *job)
 {
     *errand = (struct errand){.shards = shards,
-                              .is_stale = job && job->freshness == FRESHNESS_STALE &&
-                                          !command_writes(job->command.kind),
+                              .is_stale = job && job_is_stale_read(job),
                               .deadline_ns = job ? job->deadline_ns : CLOCK_NEVER,
                               .abandoned = job ? job->abandoned : &shards->is_stopping};
     map_holder_follow(&shards->node->replication.maps, &errand->map);
@@ -73,13 +72,21 @@ bool errand_await_map(struct errand *errand, struct fault *fault)
     return true;
 }
 
-/* A shard that seems to be down may have been drained and stopped since the errand's map. */
+void errand_recheck_map(struct errand *errand)
+{
+    struct fault unused;
+    if (!errand->is_stale)
+        errand_await_map(errand, &unused);
+}
+
 static bool finds_later_map(struct errand *errand)
 {
-    struct fault keeps_first;
     uint64_t serial = errand->map->serial;
-    return !errand->is_stale && !errand->has_written && errand->doubts++ < DOUBTS_MAX &&
-           errand_await_map(errand, &keeps_first) && errand->map->serial != serial;
+    if (errand->has_written || errand->rechecks == RECHECKS_MAX)
+        return false;
+    errand->rechecks++;
+    errand_recheck_map(errand);
+    return errand->map->serial != serial;
 }
 
 bool errand_recovers(struct errand *errand, struct fault *fault)
