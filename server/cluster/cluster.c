@@ -94,7 +94,8 @@ static void init_state(struct node *node)
     outbox_init(&node->outbox);
     reads_init(&node->reads);
     mapper_init(node);
-    STAILQ_INIT(&node->membership.forgettings);
+    STAILQ_INIT(&node->membership.new_forgettings);
+    STAILQ_INIT(&node->membership.due_forgettings);
     node_note_trouble(node, WORKER_FOLLOWER, "it has not reached etcd yet", false);
     node_note_trouble(node, WORKER_APPENDER, "it has not written to etcd yet", false);
 }

@@ -8,16 +8,22 @@
 
 void forget_take(struct node *node, struct job *job)
 {
-    STAILQ_INSERT_TAIL(&node->membership.forgettings, job, in_transit);
+    STAILQ_INSERT_TAIL(&node->membership.new_forgettings, job, in_transit);
     node_note_news(node);
+}
+
+void forget_begin_round(struct node *node)
+{
+    STAILQ_CONCAT(&node->membership.due_forgettings, &node->membership.new_forgettings);
 }
 
 void forget_expire(struct node *node)
 {
-    struct job_list *jobs = &node->membership.forgettings;
+    struct job_list *jobs = &node->membership.due_forgettings;
     struct fault fault;
     if (node_serves(node, false, &fault))
         return;
+    STAILQ_CONCAT(jobs, &node->membership.new_forgettings);
     for (struct job *job = STAILQ_FIRST(jobs); job; job = STAILQ_NEXT(job, in_transit))
         job->write.fault = fault;
     mailbox_give_all_back(jobs);
@@ -85,10 +91,11 @@ void forget_due(struct guarded *guarded)
     struct job_list jobs = STAILQ_HEAD_INITIALIZER(jobs);
     struct fault fault;
     node_lock(node);
-    STAILQ_CONCAT(&jobs, &node->membership.forgettings);
+    STAILQ_CONCAT(&jobs, &node->membership.due_forgettings);
     node_unlock(node);
     for (struct job *job = STAILQ_FIRST(&jobs); job; job = STAILQ_NEXT(job, in_transit))
-        forget(guarded, job->command.name, &job->write.fault);
+        if (!forget(guarded, job->command.name, &fault))
+            job->write.fault = fault;
     mailbox_give_all_back(&jobs);
     if (node->former_address[0] != '\0' &&
         (forget(guarded, bytes_of_text(node->former_address), &fault) ||

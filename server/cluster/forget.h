@@ -4,12 +4,14 @@
 
 #include "server/cluster/guard.h"
 
-/* These two need the node's lock. The second fails the jobs while the node does not serve. */
+/* These three need the node's lock. The last fails the jobs while the node does not serve. */
 void forget_take(struct node *node, struct job *job);
+void forget_begin_round(struct node *node);
 void forget_expire(struct node *node);
 
-/* For the keeper, without the lock and when it has just read the members. Does the jobs, and also
- * forgets the address that this node's directory had before. */
+/* For the keeper, without the lock and when its round has read the members. Does the jobs that came
+ * before that round, since older records might not show that a member has stopped. Also forgets the
+ * address that this node's directory had before. */
 void forget_due(struct guarded *guarded);
 
 #endif

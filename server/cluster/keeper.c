@@ -39,6 +39,7 @@ static bool await_round(struct keeper *keeper)
         node_wait(node, WORKER_KEEPER, node->epoch != 0 ? due_ns : CLOCK_NEVER);
     }
     node->membership.has_news = false;
+    forget_begin_round(node);
     keeper->round_ns = clock_now_ns();
     return !node->workers_end;
 }

@@ -101,12 +101,14 @@ struct known_member {
 struct membership {
     size_t count;
     struct known_member members[ROSTER_MEMBERS_MAX];
-    uint64_t room_of_majority;   /* Of those that run. */
-    uint64_t read_ns;            /* When it last read their records, */
-    uint64_t read_date_ms;       /* and its date then. */
-    bool has_self;               /* This run's record is in etcd. */
-    bool has_news;               /* That record is out of date. */
-    struct job_list forgettings; /* Jobs. */
+    uint64_t room_of_majority; /* Of those that run. */
+    uint64_t read_ns;          /* When it last read their records, */
+    uint64_t read_date_ms;     /* and its date then. */
+    bool has_self;             /* This run's record is in etcd. */
+    bool has_news;             /* That record is out of date. */
+
+    /* Jobs that came since the keeper's round began, and those that came before. */
+    struct job_list new_forgettings, due_forgettings;
 };
 
 struct room {

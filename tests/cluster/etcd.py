@@ -1,4 +1,5 @@
 """A private etcd on loopback."""
+import base64
 import json
 import subprocess
 
@@ -74,6 +75,9 @@ class Etcd:
 
     def keys(self, prefix):
         return self.run("get", "--prefix", "--keys-only", prefix).split()
+
+    def value(self, key):
+        return base64.b64decode(json.loads(self.run("get", key, "-w", "json"))["kvs"][0]["value"])
 
     def leader(self):
         def leads(member):

@@ -4,6 +4,7 @@ import json
 from harness import DEADLINE, Daemon, rankctl, wait_until
 from loopback import Faults, free_port
 
+MAP = "rankd/default/map"
 SHARD = "rankd/default/shard/main/"
 
 

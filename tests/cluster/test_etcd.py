@@ -1,13 +1,14 @@
 """What etcd is known to do, and how a node gets by."""
 import json
 import re
+import threading
 import time
 import urllib.request
 
 import pytest
 
-from harness import rankctl, wait_until
-from nodes import SHARD
+from harness import DEADLINE, rankctl, wait_until
+from nodes import MAP, SHARD
 from resp import Resp
 from wire import Error, Wire, build, dense, frame, rank
 
@@ -157,6 +158,42 @@ def test_an_upload_does_not_go_on_after_a_lost_chunk(relayed):
     relay.is_cut = False
     node.ready()
     assert wire.code(feed={"chunk": dense(b"c")}) == Error.INVALID
+
+
+def test_a_forget_succeeds_although_the_map_changes_meanwhile(cluster, relayed):
+    node, relay, other = relayed
+    other.stop()
+    value, overtaken = cluster.etcd.value(MAP), []
+
+    def overtake_change_of_map(link, frame):
+        if frame.count(MAP.encode()) == 2 and b"/epoch" in frame and not overtaken:
+            overtaken.append(link)
+            cluster.etcd.run("put", MAP, stdin=value)
+
+    relay.on_request = overtake_change_of_map
+    wire, forget = Wire(node), {"cluster_forget": {"name": other.address.encode()}}
+    while (reply := wire.call(**forget)).error.code == Error.UNAVAILABLE:
+        continue  # The test has held etcd up for too long.
+    assert reply.HasField("done") and overtaken
+
+
+def test_a_forget_goes_by_records_that_were_read_after_it_came(relayed):
+    node, relay, other = relayed
+    is_held, lets_go = threading.Event(), threading.Event()
+
+    def hold_records(link, frame):
+        if f"member/{other.address}".encode() in frame:
+            is_held.set()
+            lets_go.wait(DEADLINE)
+
+    relay.loses_reply = hold_records
+    assert is_held.wait(DEADLINE)
+    other.stop()
+    wire = Wire(node)
+    wire.send(frame(cluster_forget={"name": other.address.encode()}))
+    Wire(node).ok(ping={})
+    lets_go.set()
+    assert wire.receive().HasField("done")
 
 
 @pytest.mark.parametrize("loss", ["kill", "pause"])
