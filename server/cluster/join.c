@@ -155,13 +155,14 @@ static bool found_log(struct guarded *guarded, struct facts *facts, struct fault
     return read_etcd(guarded, facts, fault);
 }
 
-/* Until it has joined, the node's own map is the directory's. */
+/* Until it has joined, the node's own map is the directory's. That may be from an earlier log, so
+ * it does not count against a store that has this log's epoch. */
 static void check_shard_option(struct node *node, const struct facts *facts)
 {
     struct map *saved = NULL;
     map_holder_follow(&node->replication.maps, &saved);
     const char *other = saved ? map_other_shard_of(saved, facts->marked_address) : NULL;
-    if (other && facts->position.index > 0)
+    if (other && facts->position.index > 0 && facts->position.epoch != facts->epoch)
         node_halt("the store in %s is a replica of the shard \"%s\"; give --shard %s",
                   node->options.directory, other, other);
     map_release(saved);

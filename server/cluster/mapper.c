@@ -46,7 +46,7 @@ void mapper_init(struct node *node)
     buffer_free(&value);
 }
 
-/* A copy that is lost or old costs only those stale reads, so it is not synced. */
+/* A copy that is lost or old costs only stale reads and a hint in join.c, so it is not synced. */
 static void save(const struct node *node, struct bytes value)
 {
     struct path path = path_of(node, NEW_MAP_FILE);

@@ -430,6 +430,45 @@ def test_a_backup_that_is_not_whole_restores_nothing(tmp_path, manifest, complai
     assert complaint in done.err and not (tmp_path / "new").exists()
 
 
+def test_the_shards_are_brought_together_again_after_etcd_is_lost(cluster):
+    """The steps of docs/shards.md."""
+    nodes, names = start_shards(cluster), [b"v%d" % number for number in range(30)]
+    build_small(nodes[0], names)
+    expected = nodes[0].json("list")
+    assert all(map(held_by, nodes))
+    for node in nodes:
+        node.stop()
+    cluster.etcd.empty()
+    seed, others = nodes[1], [nodes[0], nodes[2]]
+
+    (seed.data / "replica").unlink()
+    seed.start().ready()
+    assert 'has no shard "a"' in others[0].halts()
+    directories = [node.data.rename(node.data.with_suffix(".old")) for node in others]
+    for node in others:
+        node.start().ready()
+    seed.run("cluster", "rebalance")
+    for directory in directories:
+        seed.run("restore", directory)
+    assert others[0].json("list") == expected
+    assert_each_is_where_it_belongs(nodes, names)
+
+
+def test_a_new_log_may_give_its_shard_another_name(cluster):
+    """Also if the node ends before it has replaced its copy of the old map."""
+    old, = add_shard(cluster, "a")
+    old.run("set", "v", 1, "--as-set")
+    wait_until((old.data / "map").exists)
+    old.stop()
+    old_map = (old.data / "map").read_bytes()
+    cluster.etcd.empty()
+    (old.data / "replica").unlink()
+    old.options += "--shard", "b"
+    old.start().ready().stop()
+    (old.data / "map").write_bytes(old_map)
+    assert old.start().ready().ones("v") == (2, [1])
+
+
 def test_verify_finds_damage_in_any_shard(cluster, rng):
     nodes = start_shards(cluster, names="ab")
     there, bits = next(names_in(nodes[1])).decode(), rng.random(2**20) < 0.5
