@@ -109,7 +109,8 @@ static bool pack(struct appender *appender)
     node_lock(node);
     if (is_packed && outbox_note_sent(node, entry, buffer_size(&appender->body)))
         return true;
-    fault_no_memory(&fault);
+    if (is_packed)
+        fault_no_memory(&fault);
     drop_entry(node, &entry->jobs, &fault);
     node_back_off(node, WORKER_APPENDER, &fault);
     return false;

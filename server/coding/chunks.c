@@ -5,7 +5,8 @@
 
 enum {
     COMPRESSED_FROM_BYTES = 256,
-    PLAIN_BYTES_MAX = 24 << 20, /* The gaps of the largest chunk are less. */
+    PLAIN_BYTES_MAX = 24 << 20, /* The gaps of a client's largest chunk are less. */
+    VALUES_MAX = PLAIN_BYTES_MAX / sizeof(uint64_t),
     ZSTD_LEVEL = 1,
 };
 
@@ -16,6 +17,7 @@ static void put_compressed(struct coder *coder, struct bytes plain)
     uint8_t *packed = plain.size >= COMPRESSED_FROM_BYTES ? buffer_allocate(room) : NULL;
     size_t size = packed ? ZSTD_compress(packed, room, plain.data, plain.size, ZSTD_LEVEL) : 0;
     bool gains = packed && !ZSTD_isError(size);
+    coder_require(coder, plain.size < PLAIN_BYTES_MAX);
     code_number(coder, gains ? plain.size : 0);
     code_aligned(coder, gains ? (struct bytes){packed, size} : plain);
     free(packed);
@@ -39,6 +41,7 @@ static void put_gaps(struct coder *coder, const uint64_t *values, size_t count)
     struct coder inner = coder_writing(&gaps);
     for (size_t i = 0; i < count; i++)
         code_number(&inner, values[i] - (i > 0 ? values[i - 1] : 0));
+    coder_require(coder, count < VALUES_MAX);
     code_number(coder, count);
     put_compressed(coder, buffer_as_bytes(&gaps));
     if (inner.state != CODER_SOUND)
@@ -48,7 +51,7 @@ static void put_gaps(struct coder *coder, const uint64_t *values, size_t count)
 
 static struct bytes take_gaps(struct coder *coder)
 {
-    size_t count = code_below(coder, 0, PLAIN_BYTES_MAX / sizeof(uint64_t));
+    size_t count = code_below(coder, 0, VALUES_MAX);
     struct bytes gaps = take_compressed(coder);
     struct coder inner = coder_reading((uint8_t *)gaps.data, gaps.size);
     uint64_t *values = coder_require(coder, count <= gaps.size)

@@ -5,7 +5,8 @@
 
 #include "server/coding/coder.h"
 
-/* A chunk that fails chunk_check comes back as it was, so that it is refused alike everywhere. */
+/* A chunk that fails chunk_check comes back as it was, so that it is refused alike everywhere.
+ * One that is too large to be read back fails the coder that writes it. */
 void code_chunk(struct coder *coder, struct chunk *chunk);
 
 #endif

@@ -94,6 +94,16 @@ def test_requests_of_the_greatest_size_go_in_pieces(cluster, rng):
     wait_until(lambda: not cluster.etcd.keys(SHARD + "piece/"))
 
 
+def test_a_chunk_that_no_replica_could_read_stays_out_of_the_log(cluster):
+    """Only a node's frames are large enough. Each gap of descending positions takes ten bytes."""
+    node, = cluster.start(1)
+    wire = Wire(node)
+    wire.ok(ping={}, from_node=True)
+    positions = range(2**50, 2**50 - 2_600_000, -1)
+    assert wire.code(**build(b"v", {"length": 2**51, "positions": positions})) == Error.LIMIT
+    assert Wire(node).ok(**build(b"v")).length == 0
+
+
 @pytest.mark.parametrize("ending", ["abort", "close", "replace", "kill"])
 @pytest.mark.brief
 def test_an_upload_that_is_given_up_leaves_nothing(cluster, rng, ending):

@@ -38,7 +38,10 @@ bool log_entry_write(struct buffer *body, struct entry_head head, struct command
         code_logged_command(&coder, commands[i], NULL);
     store_le(buffer_bytes(body), checksum_of(buffer_bytes(body), buffer_size(body)),
              CHECKSUM_BYTES);
-    return coder.state == CODER_SOUND || fault_no_memory(fault);
+    if (coder.state == CODER_NO_MEMORY)
+        return fault_no_memory(fault);
+    return coder_require(&coder, buffer_size(body) <= LOG_ENTRY_BYTES_MAX) ||
+           FAIL(fault, FAULT_LIMIT, "the request is too large for the log");
 }
 
 bool log_entry_read(struct log_entry *entry, uint8_t *body, size_t size,

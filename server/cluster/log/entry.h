@@ -19,7 +19,7 @@ struct entry_head {
     uint64_t shard_serial; /* Unless 0, the shard's from this entry on; see server/map/map.h. */
 };
 
-/* `body` is empty so far. Fails only without memory. */
+/* `body` is empty so far. Fails without memory, or if it is too large to be read back. */
 bool log_entry_write(struct buffer *body, struct entry_head head, struct command *const *commands,
                      struct fault *fault);
 
