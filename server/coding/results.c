@@ -195,7 +195,7 @@ void answer_free(struct answer *answer)
     *answer = (struct answer){0};
 }
 
-static bool makes_no_sense(struct fault *fault)
+bool answer_makes_no_sense(struct fault *fault)
 {
     return FAIL(fault, FAULT_IN_DOUBT, "another node's reply makes no sense");
 }
@@ -208,7 +208,8 @@ bool answer_read(struct answer *answer, struct bytes bytes, struct fault *fault)
     code_result(&answer->coder, &answer->result);
     if (answer->coder.state == CODER_NO_MEMORY)
         return fault_no_memory(fault);
-    return coder_require(&answer->coder, answer->coder.at == bytes.size) || makes_no_sense(fault);
+    return coder_require(&answer->coder, answer->coder.at == bytes.size) ||
+           answer_makes_no_sense(fault);
 }
 
 bool answer_copy(struct answer *answer, const struct result *result, struct fault *fault)
@@ -264,5 +265,5 @@ static bool matches(struct result *result, struct command *command)
 
 bool answer_match(struct answer *answer, struct command *command, struct fault *fault)
 {
-    return matches(&answer->result, command) || makes_no_sense(fault);
+    return matches(&answer->result, command) || answer_makes_no_sense(fault);
 }

@@ -24,6 +24,9 @@ bool answer_copy(struct answer *answer, const struct result *result, struct faul
  * they do in a store. */
 bool answer_match(struct answer *answer, struct command *command, struct fault *fault);
 
+/* Sets the fault with which those fail, and yields false. */
+bool answer_makes_no_sense(struct fault *fault);
+
 /* It may be used again. */
 void answer_free(struct answer *answer);
 

@@ -1,6 +1,8 @@
 """Any request on any node of several shards."""
 import json
 import re
+import socketserver
+import threading
 from itertools import islice
 
 import numpy as np
@@ -12,7 +14,7 @@ from harness import SANITIZED, SEED, packed, rankctl, rounds_or, wait_until
 from resp import Failure, Resp, redis_server
 from shards import (add_shard, assert_each_is_where_it_belongs, build_small, held_by, map_of,
                     names_in, slots_keep_moving, start_shards)
-from wire import Error, Wire, build, change, dense, expression, frame, rank
+from wire import Error, Wire, build, change, dense, expression, frame, pb, rank
 
 
 def count_of(node, metric):
@@ -256,6 +258,33 @@ def test_forwarded_uploads_and_downloads_end_as_others_do(cluster, rng):
     assert wire.code(next={}) == Error.INVALID
     assert wire.ok(export_vector={"name": there}).more
     wire.close()
+
+
+class ConfusedPeer(socketserver.BaseRequestHandler):
+    """Passes requests on to a node, and answers a next as if it were a compact."""
+    NEXT, COMPACTED = bytes([25]), bytes([11, 0, 8, 8])  # As server/coding numbers them.
+
+    def handle(self):
+        wire, file = Wire(self.server.node), self.request.makefile("rb")
+        while header := file.read(4):
+            request = file.read(int.from_bytes(header, "big"))
+            wire.send(header + request)
+            reply = wire.receive()
+            if pb.Request.FromString(request).forward.command.startswith(self.NEXT):
+                reply.forwarded.result = self.COMPACTED
+            self.request.sendall(reply.ByteSize().to_bytes(4, "big") + reply.SerializeToString())
+
+
+def test_a_chunk_of_another_kind_ends_its_download(cluster):
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), ConfusedPeer) as peer:
+        peer.daemon_threads = True
+        owner = peer.node = cluster.add("--advertise", "%s:%d" % peer.server_address).start()
+        threading.Thread(target=peer.serve_forever, daemon=True).start()
+        Wire(owner.ready()).ok(**build(b"v", dense(b"\xff" * 2**14)))
+        wire = Wire(cluster.add("--shard", "b").start().ready())
+        assert wire.ok(positions={"expression": expression(b"v")}).more
+        assert "makes no sense" in wire.call(next={}).error.message
+        peer.shutdown()
 
 
 def test_our_clients_go_straight_to_the_owner(cluster):

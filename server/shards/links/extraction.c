@@ -12,7 +12,7 @@ bool extraction_next(struct extraction *extraction, struct errand *errand, struc
     extraction->has_begun = true;
     if (extraction->is_first)
         extraction->left = result->summary.length;
-    if (result->kind != RESULT_EXPORT_CHUNK || result->export_chunk.length > extraction->left ||
+    if (result->export_chunk.length > extraction->left ||
         result->summary.length > result->shape.length)
         return FAIL(fault, FAULT_UNAVAILABLE, "another node's chunks do not add up");
     extraction->left -= result->export_chunk.length;

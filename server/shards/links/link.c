@@ -166,11 +166,21 @@ static bool fail(struct link *link, rankd_status status, bool may_have_written, 
     return !was_given_up && fail_as_down(link, fault);
 }
 
+/* answer_match cannot tell what a next may give, since that depends on the download. */
+static bool check_chunk(struct link *link, const struct command *command,
+                        const struct result *result, struct fault *fault)
+{
+    if (command->kind != COMMAND_NEXT)
+        link->download_kind = result->kind;
+    return result->kind == link->download_kind || answer_makes_no_sense(fault);
+}
+
 bool link_receive(struct link *link, struct errand *errand, struct command *command,
                   struct answer *answer, struct fault *fault)
 {
     struct bytes coded;
     bool writes = !command || changes_vectors(command);
+    bool downloads = command && command_downloads(command->kind);
     link->errand = errand;
     link->unanswered--;
     link->is_downloading = false;
@@ -180,11 +190,12 @@ bool link_receive(struct link *link, struct errand *errand, struct command *comm
         return fail(link, status, writes, fault);
     errand->has_written |= writes;
     if ((coded.size > 0 && !answer_read(answer, coded, fault)) ||
-        (command && !answer_match(answer, command, fault))) {
+        (command && !answer_match(answer, command, fault)) ||
+        (downloads && !check_chunk(link, command, &answer->result, fault))) {
         link->is_spoilt = true;
         fault->kind = writes ? FAULT_IN_DOUBT : FAULT_UNAVAILABLE;
         return false;
     }
-    link->is_downloading = command && command_downloads(command->kind) && answer->result.more;
+    link->is_downloading = downloads && answer->result.more;
     return true;
 }

@@ -12,9 +12,10 @@ struct link {
     char shard[SHARD_NAME_BYTES];
     size_t unanswered;
     bool is_uploading, is_downloading;
-    bool is_spoilt;        /* It must not be used for anything else. */
-    bool is_lost;          /* No node has answered. */
-    struct errand *errand; /* That is using it. */
+    enum result_kind download_kind; /* Of the first chunk. */
+    bool is_spoilt;                 /* It must not be used for anything else. */
+    bool is_lost;                   /* No node has answered. */
+    struct errand *errand;          /* That is using it. */
 
     /* Its pool's. */
     struct contact *contact;
