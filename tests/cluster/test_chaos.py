@@ -84,12 +84,18 @@ def test_histories_are_linearizable_through_faults_while_slots_move(cluster):
     assert faults_of(workload.operations, workload.contents()) == []
 
 
+def a_late_read_has_missed_a_write(operations):
+    done = [each for each in operations if each.outcome == "done"]
+    return any(write.journal == read.journal and write.end < read.start and write.count > read.count
+               for read in done[-100:] if not read.record for write in done if write.record)
+
+
 def test_stale_reads_are_not(clusters, relays):
     cluster = start(clusters, relays, 1)
     with workload_of(cluster, 1, stale=True).running() as workload:
         cut(cluster.nodes[0], True)
         wait_until(lambda: cluster.nodes[0].health() == 503)
-        time.sleep(1.5)
+        wait_until(lambda: a_late_read_has_missed_a_write(workload.operations))
         cut(cluster.nodes[0], False)
     cluster.assert_equal()
     faults = faults_of(workload.operations, workload.contents())

@@ -1,6 +1,7 @@
 """Rebalancing and draining, while clients work and nodes fail."""
 import os
 import subprocess
+import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from harness import wait_until
+from harness import DEADLINE, wait_until
 from resp import Resp
 from shards import (SLOTS, add_shard, assert_each_is_where_it_belongs, build_small, held_by, map_of,
                     name_in_slots, owners_of, slot_of, slots_keep_moving, start_shards)
@@ -107,16 +108,21 @@ def test_moves_go_on_after_all_nodes_are_killed_again_and_again(cluster, rng):
     names = [b"v%d" % number for number in range(4000)]
     build_small(nodes[0], names)
     nodes += add_shard(cluster, "b") + add_shard(cluster, "c")
-    left = Wire(nodes[0]).ok(cluster_rebalance={}).slots_left
-    for _ in range(3):
+    left, kills_during_moves = Wire(nodes[0]).ok(cluster_rebalance={}).slots_left, 0
+    while kills_during_moves < 3:
+        if left < 2000:  # The moves have got far while the test was slow.
+            nodes += add_shard(cluster, f"extra{len(nodes)}")
+            left = Wire(nodes[0]).ok(cluster_rebalance={}).slots_left
         wait_until(lambda: map_of(nodes[0]).slots_left < left - rng.integers(1000))
         for node in nodes:
             node.kill()
-        for node in nodes:
+        if map_of(nodes[0].start().ready()).slots_left > 0:  # None moves while one node is up.
+            kills_during_moves += 1
+        for node in nodes[1:]:
             node.start()
         cluster.settle()
+        assert nodes[1].run("list").stdout.split() == sorted(names)
         left = map_of(nodes[0]).slots_left
-        assert left > 2000 and nodes[1].run("list").stdout.split() == sorted(names)
     wait_until(lambda: not map_of(nodes[0]).is_moving)
     assert_each_is_where_it_belongs(nodes, names)
     listed = {item["name"].encode(): item["length"] for item in nodes[2].json("list")}
@@ -169,6 +175,7 @@ def test_a_node_that_has_missed_a_drain_does_not_take_that_shard_for_down(cluste
     assert writer.receive().outcomes.items[0].ones == 2
     assert reader.receive().answers.values == [1]
     assert [item.name for item in lister.receive().listing.items] == [b"v"]
+    relay.on_request = lambda link, frame: None
 
 
 def test_a_drain_ends_when_no_shard_is_left_to_take_its_slots(cluster):
@@ -213,15 +220,22 @@ def test_a_wrong_shard_option_is_named_and_changes_nothing(cluster):
     assert 'has no shard "b"' in second.halts()
 
 
-def test_a_write_to_slots_in_transit_waits_within_its_timeout(cluster, rng):
+def test_a_write_to_slots_in_transit_waits_within_its_timeout(cluster, relays, rng):
     """The destination stops in the middle of a copy, for less time than it takes to notice."""
-    (old,), (new,) = add_shard(cluster, "a"), add_shard(cluster, "b")
+    (old,), relay = add_shard(cluster, "a"), relays(cluster.etcd.members[0])
+    new = cluster.add("--shard", "b", urls=[relay.url]).start().ready()
     name, other = name_in_slots(SLOTS - 100, SLOTS), name_in_slots(0, 100)
-    old.put(name.decode(), np.unpackbits(np.frombuffer(rng.bytes(24 << 20), np.uint8)))
-    empty = new.json("info")["used_bytes"]
+    old.put(name.decode(), np.unpackbits(np.frombuffer(rng.bytes(4 << 20), np.uint8)))
+    is_paused = threading.Event()
+
+    def pause_at_first_chunk(link, frame):
+        if len(frame) > 8 << 10 and not is_paused.is_set():
+            new.pause()
+            is_paused.set()
+
+    relay.on_request = pause_at_first_chunk
     Wire(old).ok(cluster_rebalance={})
-    wait_until(lambda: new.json("info")["used_bytes"] > empty + 2**19)
-    new.pause()
+    assert is_paused.wait(DEADLINE)
     hasty, patient = Wire(old), Wire(old)
     patient.send(frame(**change("SET", name, [2**30])))
     assert hasty.code(**change("SET", name, [2**31]), timeout_ms=50) == Error.TIMEOUT

@@ -10,7 +10,7 @@ import pytest
 
 import test_model
 import test_redis_model
-from harness import BUILD, SANITIZED, SEED, clean_environment, rounds_or, wait_until
+from harness import BUILD, DEADLINE, SANITIZED, SEED, clean_environment, rounds_or, wait_until
 from nodes import SHARD
 from resp import Failure, Resp, redis_server
 from wire import Error, Wire, build, change, dense, endless_combine, frame, rank
@@ -151,9 +151,10 @@ def test_vectors_expire_on_all_nodes_with_no_further_write(cluster):
 def test_no_writer_starves_another(cluster):
     def write(node):
         wire = Wire(node)
+        all_connected.wait(DEADLINE)
         return [wire.ok(append={"name": b"v", "chunk": {"length": 1}}).length for _ in range(200)]
 
-    nodes = cluster.start()
+    nodes, all_connected = cluster.start(), threading.Barrier(3)
     Wire(nodes[0]).ok(**build(b"v"))
     with ThreadPoolExecutor(3) as pool:
         lengths = list(pool.map(write, nodes))
@@ -164,6 +165,7 @@ def test_no_writer_starves_another(cluster):
 def test_compact_is_one_nodes_own(cluster, rng):
     first, second = cluster.start(2)
     first.put("v", rng.random(2**24) < 0.5)
+    assert second.json("stat", "v")["length"] == 2**24
     first.run("delete", "v")
     first.run("set", "w", 5, "--as-set")
     wait_until(lambda: first.json("info")["used_bytes"] < 2**20)

@@ -11,6 +11,7 @@ import rankd
 
 import test_redis_model
 from harness import SANITIZED, SEED, packed, rankctl, rounds_or, wait_until
+from nodes import MAP
 from resp import Failure, Resp, redis_server
 from shards import (add_shard, assert_each_is_where_it_belongs, build_small, held_by, map_of,
                     names_in, slots_keep_moving, start_shards)
@@ -355,8 +356,8 @@ def test_stale_reads_are_forwarded_without_etcd_and_after_a_start(cluster):
     names = [next(names_in(node)).decode() for node in nodes]
     for name in names:
         nodes[0].run("set", name, 1, "--as-set")
-    wait_until(lambda: len({(node.data / "map").read_bytes() for node in nodes}) == 1
-               and not Wire(nodes[0]).ok(cluster_map={}, stale=True).is_moving)
+    last_map = cluster.etcd.value(MAP)
+    wait_until(lambda: all((node.data / "map").read_bytes() == last_map for node in nodes))
     cluster.etcd.kill()
     nodes[0].restart()
     assert nodes[0].run("--stale", "list").stdout.decode().split() == sorted(names)
