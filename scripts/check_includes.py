@@ -11,6 +11,10 @@ from pathlib import Path
 
 STORAGE_PARTS = ["storage/base/", "storage/codec/", "storage/db/"]
 SERVER_BASE = ["storage/store.h", "server/log.h", "server/counters.h"]
+CLUSTER_BASE = [*SERVER_BASE, "server/cluster/log/", "server/cluster/options.h", "server/coding/",
+                "server/etcd/", "server/map/", "server/session/job.h", "server/session/mailbox.h",
+                "server/session/replication.h", "storage/base/thread.h", "proto/text.h",
+                "rankd/rankd.h"]
 SHARDS_BASE = [*SERVER_BASE, "server/coding/", "server/map/", "storage/base/thread.h",
                "proto/text.h"]
 FORMAT_BASE = [f"client/formats/{part}"
@@ -45,17 +49,18 @@ ROOMS: dict[str, list[str]] = {
                      "proto/buffer.h", "proto/redis_names.h", "rankd/"],
     "server/etcd/": ["storage/store.h", "storage/base/thread.h", "proto/address.h",
                      "proto/buffer.h", "proto/channel.h", "etcd.pb-c.h", "protobuf-c/"],
-    "server/cluster/log/": ["storage/store.h", "proto/buffer.h", "server/cluster/keys.h",
-                            "server/coding/"],
-    "server/cluster/": [*SERVER_BASE, "server/coding/", "server/etcd/", "server/session/job.h",
-                        "server/session/mailbox.h", "server/session/replication.h",
-                        "storage/base/thread.h", "proto/text.h", "rankd/rankd.h",
-                        "server/map/"],
-    "server/shards/links/": [*SHARDS_BASE, "server/cluster/node.h", "server/cluster/peer.h",
-                             "server/session/mailbox.h", "client/lib/forward.h", "rankd/rankd.h"],
+    "server/cluster/log/": ["storage/store.h", "proto/buffer.h", "server/coding/",
+                            "server/etcd/txn.h"],
+    "server/cluster/node/": CLUSTER_BASE,
+    "server/cluster/replica/": [*CLUSTER_BASE, "server/cluster/node/", "server/cluster/digest.h"],
+    "server/cluster/": CLUSTER_BASE,
+    "server/shards/links/": [*SHARDS_BASE, "server/cluster/node/node.h",
+                             "server/cluster/node/peer.h", "server/session/mailbox.h",
+                             "client/lib/forward.h", "rankd/rankd.h"],
     "server/shards/spanning/": ["server/shards/links/"],
-    "server/shards/moves/": [*SHARDS_BASE, "server/cluster/guard.h", "server/cluster/registry.h",
-                             "server/shards/links/", "server/shards/spanning/"],
+    "server/shards/moves/": [*SHARDS_BASE, "server/cluster/node/guard.h",
+                             "server/cluster/node/registry.h", "server/shards/links/",
+                             "server/shards/spanning/"],
     "server/shards/": [*SHARDS_BASE, "server/cluster/", "server/session/mailbox.h",
                        "server/session/sharding.h"],
     "server/net/": [*SERVER_BASE, "server/session/", "proto/address.h", "proto/channel.h"],

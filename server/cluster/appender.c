@@ -1,9 +1,9 @@
 #include "server/cluster/appender.h"
 
-#include "server/cluster/guard.h"
-#include "server/cluster/members.h"
-#include "server/cluster/outbox.h"
-#include "server/cluster/room.h"
+#include "server/cluster/node/guard.h"
+#include "server/cluster/node/members.h"
+#include "server/cluster/node/outbox.h"
+#include "server/cluster/node/room.h"
 
 #define TICK_GAP_MS 10 /* At least, between entries that only move the date. */
 #define IDLE_NS (250 * MILLISECOND_NS)

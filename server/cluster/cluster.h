@@ -11,7 +11,10 @@
  *     keeper     tells the others of this member, and trims the log
  *     copier     fetches a peer's store when the log is not enough
  *     auditor    digests the store, to compare the replicas
- *     watchdog   fails the requests that have waited too long */
+ *     watchdog   fails the requests that have waited too long
+ *
+ * log/ has the log's keys and entries, node/ what the workers share, and replica/ the workers that
+ * keep the store in step with the log. Each uses only those before it. */
 #ifndef SERVER_CLUSTER_CLUSTER_H
 #define SERVER_CLUSTER_CLUSTER_H
 

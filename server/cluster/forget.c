@@ -1,8 +1,8 @@
 #include "server/cluster/forget.h"
 
 #include "proto/text.h"
-#include "server/cluster/members.h"
-#include "server/cluster/registry.h"
+#include "server/cluster/node/members.h"
+#include "server/cluster/node/registry.h"
 #include "server/log.h"
 #include "server/session/mailbox.h"
 

@@ -2,7 +2,7 @@
 #ifndef SERVER_CLUSTER_FORGET_H
 #define SERVER_CLUSTER_FORGET_H
 
-#include "server/cluster/guard.h"
+#include "server/cluster/node/guard.h"
 
 /* These three need the node's lock. The last fails the jobs while the node does not serve. */
 void forget_take(struct node *node, struct job *job);

@@ -1,9 +1,9 @@
 #include "server/cluster/keeper.h"
 
 #include "server/cluster/forget.h"
-#include "server/cluster/members.h"
-#include "server/cluster/outbox.h"
-#include "server/cluster/room.h"
+#include "server/cluster/node/members.h"
+#include "server/cluster/node/outbox.h"
+#include "server/cluster/node/room.h"
 #include "server/cluster/trim.h"
 #include "server/log.h"
 

@@ -1,8 +1,8 @@
 #include "server/cluster/looker.h"
 
-#include "server/cluster/applier.h"
-#include "server/cluster/guard.h"
-#include "server/cluster/reads.h"
+#include "server/cluster/node/guard.h"
+#include "server/cluster/node/reads.h"
+#include "server/cluster/replica/applier.h"
 
 /* After a failure it goes on looking even without reads, to find out when the trouble is over. */
 static bool await_reads(struct node *node)

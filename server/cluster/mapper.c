@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <stdio.h>
 
-#include "server/cluster/registry.h"
+#include "server/cluster/node/registry.h"
 #include "server/session/mailbox.h"
 
 #define MAP_FILE "map"

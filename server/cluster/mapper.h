@@ -5,7 +5,7 @@
 #ifndef SERVER_CLUSTER_MAPPER_H
 #define SERVER_CLUSTER_MAPPER_H
 
-#include "server/cluster/node.h"
+#include "server/cluster/node/node.h"
 
 /* Before the workers start. */
 void mapper_init(struct node *node);

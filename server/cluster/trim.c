@@ -1,6 +1,6 @@
 #include "server/cluster/trim.h"
 
-#include "server/cluster/members.h"
+#include "server/cluster/node/members.h"
 #include "server/etcd/upkeep.h"
 #include "server/log.h"
 

@@ -6,7 +6,7 @@
 #ifndef SERVER_CLUSTER_TRIM_H
 #define SERVER_CLUSTER_TRIM_H
 
-#include "server/cluster/guard.h"
+#include "server/cluster/node/guard.h"
 
 /* Starts as {0}. */
 struct trimmer {

@@ -1,9 +1,9 @@
 #include "server/cluster/watchdog.h"
 
-#include "server/cluster/applier.h"
 #include "server/cluster/forget.h"
-#include "server/cluster/outbox.h"
-#include "server/cluster/reads.h"
+#include "server/cluster/node/outbox.h"
+#include "server/cluster/node/reads.h"
+#include "server/cluster/replica/applier.h"
 #include "server/log.h"
 
 #define LOOK_NS (20 * MILLISECOND_NS)

@@ -3,8 +3,8 @@
 #include <poll.h>
 
 #include "proto/text.h"
-#include "server/cluster/members.h"
-#include "server/cluster/registry.h"
+#include "server/cluster/node/members.h"
+#include "server/cluster/node/registry.h"
 #include "server/log.h"
 #include "server/map/plan.h"
 #include "server/shards/moves/claim.h"

@@ -5,7 +5,7 @@
 
 #include <sys/queue.h>
 
-#include "server/cluster/keys.h"
+#include "server/cluster/log/keys.h"
 
 /* An entry as etcd has it. */
 struct raw_entry {

@@ -2,7 +2,7 @@
 #ifndef SERVER_CLUSTER_LOG_ENTRY_H
 #define SERVER_CLUSTER_LOG_ENTRY_H
 
-#include "server/cluster/keys.h"
+#include "server/cluster/log/keys.h"
 #include "server/coding/commands.h"
 
 enum {

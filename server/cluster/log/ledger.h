@@ -3,7 +3,7 @@
 #ifndef SERVER_CLUSTER_LOG_LEDGER_H
 #define SERVER_CLUSTER_LOG_LEDGER_H
 
-#include "server/cluster/keys.h"
+#include "server/cluster/log/keys.h"
 
 /* Starts as {0}. It may lack the newest entries, and have some that are deleted by now. */
 struct ledger {

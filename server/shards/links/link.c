@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "client/lib/forward.h"
-#include "server/cluster/peer.h"
+#include "server/cluster/node/peer.h"
 #include "server/coding/commands.h"
 
 _Static_assert((int)FAULT_INVALID == RANKD_INVALID && (int)FAULT_CROSS_SHARD == RANKD_CROSS_SHARD,

@@ -2,7 +2,7 @@
 #ifndef SERVER_SHARDS_LINKS_STATE_H
 #define SERVER_SHARDS_LINKS_STATE_H
 
-#include "server/cluster/node.h"
+#include "server/cluster/node/node.h"
 
 /* Threads that take jobs from one queue. They start when there is work, and end when there is none.
  */

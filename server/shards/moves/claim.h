@@ -6,7 +6,7 @@
 #ifndef SERVER_SHARDS_MOVES_CLAIM_H
 #define SERVER_SHARDS_MOVES_CLAIM_H
 
-#include "server/cluster/guard.h"
+#include "server/cluster/node/guard.h"
 
 /* Starts as {0}. */
 struct claim {

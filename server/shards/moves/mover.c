@@ -1,7 +1,7 @@
 #include "server/shards/moves/mover.h"
 
 #include "proto/text.h"
-#include "server/cluster/registry.h"
+#include "server/cluster/node/registry.h"
 #include "server/log.h"
 #include "server/map/plan.h"
 #include "server/shards/moves/claim.h"
