@@ -72,14 +72,13 @@ add_library(formats STATIC formats/account.c formats/binary/foreign.c formats/bi
 target_link_libraries(formats PUBLIC PkgConfig::ZLIB PkgConfig::YAJL ${CSV_LIBRARY} ${CMAKE_DL_LIBS})
 target_include_directories(formats PRIVATE ${LIBARCHIVE_INCLUDE_DIRS})
 
-add_executable(rankctl cli/arguments.c cli/call.c cli/command_bench.c cli/load.c cli/load_server.c
-               cli/load_store.c cli/command_change.c cli/command_cluster.c
-               cli/command_backup.c cli/command_export.c cli/command_moves.c cli/command_restore.c
-               cli/manifest.c cli/target.c cli/command_expression.c cli/command_import_redis.c
-               cli/command_list.c
-               cli/command_manage.c cli/command_query.c cli/command_stat.c cli/command_store.c
-               cli/command_upload.c cli/command_windows.c cli/draft.c cli/main.c cli/preview.c
-               cli/redis_source.c cli/source.c cli/stream.c cli/terminal.c cli/values.c
-               ../proto/address.c)
+add_executable(rankctl cli/arguments.c cli/call.c cli/draft.c cli/load.c cli/load_server.c
+               cli/load_store.c cli/main.c cli/manifest.c cli/preview.c cli/redis_source.c
+               cli/source.c cli/stream.c cli/target.c cli/terminal.c cli/values.c
+               cli/commands/backup.c cli/commands/bench.c cli/commands/change.c
+               cli/commands/cluster.c cli/commands/export.c cli/commands/expression.c
+               cli/commands/import_redis.c cli/commands/list.c cli/commands/manage.c
+               cli/commands/moves.c cli/commands/query.c cli/commands/restore.c cli/commands/stat.c
+               cli/commands/store.c cli/commands/upload.c cli/commands/windows.c ../proto/address.c)
 target_link_libraries(rankctl PRIVATE formats rankd_static rankd_store_static PkgConfig::JANSSON
                       PkgConfig::HIREDIS m)

@@ -1,4 +1,4 @@
-/* rankctl cluster: status, verify and forget. command_moves.c has the rest. */
+/* rankctl cluster: status, verify and forget. moves.c has the rest. */
 #include <inttypes.h>
 #include <string.h>
 

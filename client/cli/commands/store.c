@@ -1,7 +1,7 @@
 /* The commands about the whole store: verify, compact, info and ping. */
 #include <inttypes.h>
 
-#include "client/cli/command_list.h"
+#include "client/cli/commands/list.h"
 
 /* Adds what is damaged to `faults`. `item` is NULL for the store's own records. */
 static rankd_status verify_one(const struct call *call, const json_t *item, json_t *faults)

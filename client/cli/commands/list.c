@@ -1,4 +1,4 @@
-#include "client/cli/command_list.h"
+#include "client/cli/commands/list.h"
 
 #include <unistd.h>
 

@@ -1,6 +1,6 @@
 /* list, and what other commands use of it. */
-#ifndef CLI_COMMAND_LIST_H
-#define CLI_COMMAND_LIST_H
+#ifndef CLI_COMMANDS_LIST_H
+#define CLI_COMMANDS_LIST_H
 
 #include "client/cli/call.h"
 
