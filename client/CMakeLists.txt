@@ -73,12 +73,13 @@ target_link_libraries(formats PUBLIC PkgConfig::ZLIB PkgConfig::YAJL ${CSV_LIBRA
 target_include_directories(formats PRIVATE ${LIBARCHIVE_INCLUDE_DIRS})
 
 add_executable(rankctl cli/arguments.c cli/call.c cli/draft.c cli/load.c cli/load_server.c
-               cli/load_store.c cli/main.c cli/manifest.c cli/preview.c cli/redis_source.c
-               cli/source.c cli/stream.c cli/target.c cli/terminal.c cli/values.c
-               cli/commands/backup.c cli/commands/bench.c cli/commands/change.c
-               cli/commands/cluster.c cli/commands/export.c cli/commands/expression.c
-               cli/commands/import_redis.c cli/commands/list.c cli/commands/manage.c
-               cli/commands/moves.c cli/commands/query.c cli/commands/restore.c cli/commands/stat.c
-               cli/commands/store.c cli/commands/upload.c cli/commands/windows.c ../proto/address.c)
+               cli/load_store.c cli/main.c cli/manifest.c cli/preview.c cli/print.c
+               cli/redis_source.c cli/source.c cli/stream.c cli/suggestion.c cli/target.c
+               cli/terminal.c cli/values.c cli/commands/backup.c cli/commands/bench.c
+               cli/commands/bits.c cli/commands/change.c cli/commands/cluster.c
+               cli/commands/export.c cli/commands/expression.c cli/commands/import_redis.c
+               cli/commands/list.c cli/commands/manage.c cli/commands/moves.c cli/commands/query.c
+               cli/commands/restore.c cli/commands/stat.c cli/commands/store.c cli/commands/upload.c
+               cli/commands/windows.c ../proto/address.c)
 target_link_libraries(rankctl PRIVATE formats rankd_static rankd_store_static PkgConfig::JANSSON
                       PkgConfig::HIREDIS m)

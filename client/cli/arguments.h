@@ -84,13 +84,4 @@ bool arguments_real(const struct arguments *arguments, enum option_id id, double
 /* Decimal digits alone, within 64 bits. */
 bool parse_integer(const char *text, uint64_t *value);
 
-/* Finds the name that a mistyped one is nearest to. Starts as {typed}. */
-struct suggestion {
-    const char *typed;
-    const char *best; /* NULL if none is near. */
-    size_t distance;
-};
-
-void suggestion_offer(struct suggestion *suggestion, const char *name);
-
 #endif

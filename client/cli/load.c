@@ -1,5 +1,7 @@
 #include "client/cli/load.h"
 
+#include "client/cli/print.h"
+
 static size_t bucket_of(uint64_t ns)
 {
     unsigned shift = 63 - LOAD_STEP_BITS - (unsigned)__builtin_clzll(ns | 1U << LOAD_STEP_BITS);
@@ -43,7 +45,7 @@ enum outcome load_print(const struct call *call, const struct load *load)
 {
     double seconds = (double)load->took_ns / 1e9;
     uint64_t requests = load->rounds * load->pipeline;
-    return call_print_fields(
+    return print_fields(
         call,
         json_pack("{s:I, s:I, s:I, s:f, s:I, s:f, s:f, s:f, s:f, s:f, s:f, s:f}", "connections",
                   (json_int_t)load->connections, "pipeline", (json_int_t)load->pipeline, "batch",

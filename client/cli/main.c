@@ -2,7 +2,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "client/cli/call.h"
+#include "client/cli/commands/commands.h"
+#include "client/cli/suggestion.h"
 
 #define ANY SIZE_MAX
 #define TAKES_TEXT (TAKES(COLUMN) | TAKES(THOUSANDS) | TAKES(DECIMAL_COMMA))

@@ -52,7 +52,7 @@ static json_t *position_json(const struct preview *preview, uint64_t position)
 
 json_t *preview_json(const struct preview *preview, const char *name)
 {
-    return json_pack("{s:o, s:I, s:I, s:o, s:o}", "name", call_json_text(name), "length",
+    return json_pack("{s:o, s:I, s:I, s:o, s:o}", "name", text_json(name), "length",
                      (json_int_t)preview->length, "ones", (json_int_t)preview->ones, "first",
                      position_json(preview, preview->first), "last",
                      position_json(preview, preview->last));
@@ -103,9 +103,9 @@ static json_int_t number_at(const json_t *vector, const char *key)
 enum outcome preview_print(const struct call *call, const struct account *account, json_t *vectors)
 {
     if (call->json || !vectors)
-        return call_print_json(json_pack("{s:s, s:s, s:s?, s:o, s:o}", "format", account->format,
-                                         "shape", account->shape, "packing", account->packing,
-                                         "skipped", skipped_json(account), "vectors", vectors));
+        return print_json(json_pack("{s:s, s:s, s:s?, s:o, s:o}", "format", account->format,
+                                    "shape", account->shape, "packing", account->packing, "skipped",
+                                    skipped_json(account), "vectors", vectors));
     progress_clear();
     printf("format   %s\nskipped  %s\n", taken_for(account).text, skipped(account).text);
     for (size_t i = 0; i < json_array_size(vectors); i++) {

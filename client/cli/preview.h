@@ -2,7 +2,7 @@
 #ifndef CLI_PREVIEW_H
 #define CLI_PREVIEW_H
 
-#include "client/cli/call.h"
+#include "client/cli/print.h"
 
 /* One vector's bits as they pass. Starts as {0}. */
 struct preview {

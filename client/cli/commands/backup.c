@@ -5,7 +5,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "client/cli/commands/commands.h"
 #include "client/cli/manifest.h"
+#include "client/cli/print.h"
 #include "client/cli/target.h"
 
 #define DATA_FILE "data.mdb"
@@ -134,7 +136,7 @@ enum outcome command_backup(struct call *call)
     if (outcome != OUTCOME_DONE && made)
         rmdir(directory);
     if (outcome == OUTCOME_DONE && call->json)
-        return call_print_json(json_pack("{s:I}", "bytes", (json_int_t)bytes));
+        return print_json(json_pack("{s:I}", "bytes", (json_int_t)bytes));
     if (outcome == OUTCOME_DONE)
         remark("wrote %s to %s", size_text(bytes).text,
                status == RANKD_OK ? manifest_file_path(directory, DATA_FILE).text : directory);

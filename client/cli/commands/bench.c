@@ -1,6 +1,7 @@
 /* bench: ranks a second and their latency, on a server or in the library. */
 #include <stdlib.h>
 
+#include "client/cli/commands/commands.h"
 #include "client/cli/load.h"
 
 #define RANKS_A_LOCAL_ROUND 1024

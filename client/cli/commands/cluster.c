@@ -2,7 +2,8 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "client/cli/call.h"
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 
 static const char *const state_names[] = {"down", "serving", "catching-up", "failed", "unknown"};
 static const char *const shard_state_names[] = {"active", "draining", "drained"};
@@ -166,7 +167,7 @@ static rankd_status find_map(const struct call *call, bool verifies, const rankd
     return status == RANKD_UNAVAILABLE ? RANKD_OK : status;
 }
 
-static enum outcome print_json(const struct report *report, const rankd_map *map)
+static enum outcome print_report_json(const struct report *report, const rankd_map *map)
 {
     json_t *all = json_pack("{s:O?, s:O, s:O}", "cluster", report->name, "shards", report->shards,
                             "members", report->members);
@@ -177,7 +178,7 @@ static enum outcome print_json(const struct report *report, const rankd_map *map
                                       map->problem[0] ? map->problem : NULL));
     if (report->verifies)
         json_object_set_new(all, "ok", json_boolean(report->outcome == OUTCOME_DONE));
-    return call_print_json(all);
+    return print_json(all);
 }
 
 static enum outcome show(struct call *call, bool verifies)
@@ -191,7 +192,7 @@ static enum outcome show(struct call *call, bool verifies)
     for (size_t i = 0; i < (map ? map->shard_count : 1); i++)
         report_shard(&report, map ? &map->shards[i] : NULL);
     if (call->json && json_array_size(report.shards) > 0)
-        outcome = print_json(&report, map);
+        outcome = print_report_json(&report, map);
     else if (verifies && report.outcome == OUTCOME_DONE)
         puts("ok");
     else if (map && map->is_moving && !call->json)
@@ -207,7 +208,7 @@ static enum outcome forget(struct call *call, const char *address)
 {
     enum outcome outcome = call_outcome(call, rankd_client_cluster_forget(call->client, address));
     if (outcome == OUTCOME_DONE && call->json)
-        return call_print_json(json_pack("{s:b}", "ok", true));
+        return print_json(json_pack("{s:b}", "ok", true));
     if (outcome == OUTCOME_DONE)
         remark("forgot %s", address);
     return outcome;

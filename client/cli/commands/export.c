@@ -2,6 +2,8 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 #include "client/cli/target.h"
 #include "client/formats/exporter.h"
 
@@ -96,6 +98,6 @@ enum outcome command_export(struct call *call)
                                                                : OUTCOME_FAILED;
     if (outcome != OUTCOME_DONE || export.target.draft.in_place)
         return outcome;
-    return call_report(call, RANKD_OK, "exported", name,
-                       &(rankd_summary){writing->length, writing->ones});
+    return print_summary(call, RANKD_OK, "exported", name,
+                         &(rankd_summary){writing->length, writing->ones});
 }

@@ -1,6 +1,8 @@
 /* ones, positions and derive. */
 #include <inttypes.h>
 
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 #include "client/cli/stream.h"
 
 /* Expressions that are counted together, from one snapshot. */
@@ -122,8 +124,8 @@ enum outcome command_derive(struct call *call)
         return OUTCOME_USAGE;
     enum outcome outcome = call_connect(call);
     if (outcome == OUTCOME_DONE)
-        outcome = call_report(call, ASK(call, derive, name, &expression, &summary), "built", name,
-                              &summary);
+        outcome = print_summary(call, ASK(call, derive, name, &expression, &summary), "built", name,
+                                &summary);
     rankd_expression_free(&expression);
     return outcome;
 }

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 #include "client/cli/redis_source.h"
 #include "proto/redis_names.h"
 #include "proto/text.h"
@@ -196,7 +198,7 @@ static enum outcome report(const struct importer *importer, enum outcome outcome
 {
     bool is_whole = outcome == OUTCOME_DONE && importer->refused == 0;
     if (importer->call->json && outcome == OUTCOME_DONE)
-        outcome = call_print_json(json_pack(
+        outcome = print_json(json_pack(
             "{s:I, s:I, s:I, s:I}", "imported", (json_int_t)importer->imported, "bytes",
             (json_int_t)importer->bytes, "of_other_types", (json_int_t)importer->of_other_types,
             "refused", (json_int_t)importer->refused));

@@ -2,6 +2,9 @@
 
 #include <unistd.h>
 
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
+
 static bool print_name(void *context, const rankd_item *item)
 {
     (void)context;
@@ -82,7 +85,7 @@ enum outcome command_list(struct call *call)
     if (status == RANKD_OK && is_long)
         status = add_details(call, items);
     if (status == RANKD_OK && call->json)
-        return call_print_json(items);
+        return print_json(items);
     if (status == RANKD_OK && is_long)
         print_details(items);
     json_decref(items);

@@ -4,7 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "client/cli/call.h"
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 
 #define EXPIRE_SECONDS_MAX 3e10
 
@@ -26,7 +27,7 @@ enum outcome command_combine(struct call *call)
     rankd_summary summary;
     rankd_status status = ASK(call, combine, op, words[1], (const char *const *)words + 2,
                               call->arguments.word_count - 2, &summary);
-    return call_report(call, status, "built", words[1], &summary);
+    return print_summary(call, status, "built", words[1], &summary);
 }
 
 enum outcome command_rename(struct call *call)
@@ -38,7 +39,7 @@ enum outcome command_rename(struct call *call)
     rankd_summary summary;
     rankd_status status = ASK(call, rename, words[0], words[1],
                               call->arguments.options[OPTION_REPLACE] != NULL, &summary);
-    return call_report(call, status, "renamed to", words[1], &summary);
+    return print_summary(call, status, "renamed to", words[1], &summary);
 }
 
 static rankd_status delete_names(const struct call *call, uint64_t *deleted)
@@ -70,14 +71,14 @@ enum outcome command_delete(struct call *call)
         return outcome;
     if (arguments->word_count == 1 && !arguments->options[OPTION_AS_SET]) {
         rankd_summary summary;
-        return call_report(call, ASK(call, delete, arguments->words[0], &summary), "deleted",
-                           arguments->words[0], &summary);
+        return print_summary(call, ASK(call, delete, arguments->words[0], &summary), "deleted",
+                             arguments->words[0], &summary);
     }
     uint64_t deleted = 0;
     outcome = call_outcome(call, prefix ? ASK(call, delete_prefix, prefix, &deleted)
                                         : delete_names(call, &deleted));
     if (outcome == OUTCOME_DONE && call->json)
-        return call_print_json(json_pack("{s:I}", "deleted", (json_int_t)deleted));
+        return print_json(json_pack("{s:I}", "deleted", (json_int_t)deleted));
     if (outcome == OUTCOME_DONE || deleted > 0)
         (outcome == OUTCOME_DONE ? remark : complain)("deleted %" PRIu64 " vector%s", deleted,
                                                       deleted == 1 ? "" : "s");
@@ -107,6 +108,6 @@ enum outcome command_expire(struct call *call)
     if (outcome != OUTCOME_DONE)
         return outcome;
     rankd_summary summary;
-    return call_report(call, ASK(call, expire, name, after_ms, &summary),
-                       after_ms == RANKD_NONE ? "keeping" : "will delete", name, &summary);
+    return print_summary(call, ASK(call, expire, name, after_ms, &summary),
+                         after_ms == RANKD_NONE ? "keeping" : "will delete", name, &summary);
 }

@@ -3,7 +3,8 @@
 #include <poll.h>
 #include <string.h>
 
-#include "client/cli/call.h"
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 
 #define POLL_MS 100
 #define PATIENCE_NS UINT64_C(30000000000) /* While no node tells the map. */
@@ -82,7 +83,7 @@ enum outcome command_moves(struct call *call, const char *drained)
         return OUTCOME_FAILED;
     }
     if (call->json)
-        return call_print_json(
+        return print_json(
             json_pack("{s:b, s:I}", "ok", true, "moved_slots", (json_int_t)watch.slots));
     remark("moved %" PRIu32 " slots", watch.slots);
     return OUTCOME_DONE;

@@ -1,6 +1,8 @@
 /* rank, select, get, count, next and prev. The call's variant is the rankd_query. */
 #include <string.h>
 
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 #include "client/cli/values.h"
 
 #define BATCH_VALUES 65536

@@ -3,8 +3,9 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "client/cli/call.h"
+#include "client/cli/commands/commands.h"
 #include "client/cli/manifest.h"
+#include "client/cli/print.h"
 
 struct restorer {
     const struct call *call;
@@ -183,8 +184,8 @@ enum outcome command_restore(struct call *call)
     outcome = for_each_store(&restorer, directory, restore_store);
     progress_clear();
     if (outcome == OUTCOME_DONE && call->json)
-        outcome = call_print_json(json_pack("{s:I, s:I}", "restored", (json_int_t)restorer.restored,
-                                            "refused", (json_int_t)restorer.refused));
+        outcome = print_json(json_pack("{s:I, s:I}", "restored", (json_int_t)restorer.restored,
+                                       "refused", (json_int_t)restorer.refused));
     bool is_whole = outcome == OUTCOME_DONE && restorer.refused == 0;
     (is_whole ? remark : complain)("restored %" PRIu64 " vectors; left out %" PRIu64,
                                    restorer.restored, restorer.refused);

@@ -3,7 +3,8 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "client/cli/call.h"
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 
 #define DENSITY_CELLS 60
 
@@ -88,7 +89,7 @@ enum outcome command_stat(struct call *call)
     if (outcome != OUTCOME_DONE)
         return outcome;
     if (call->json)
-        return call_print_json(to_json(name, stat));
+        return print_json(to_json(name, stat));
     printf("name          %s\nlength        %" PRIu64 "\nones          %" PRIu64
            "\nlayout        %s\n"
            "block_bits    %" PRIu32 "\ndepth         %" PRIu32 "\n",

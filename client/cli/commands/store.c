@@ -1,7 +1,9 @@
 /* The commands about the whole store: verify, compact, info and ping. */
 #include <inttypes.h>
 
+#include "client/cli/commands/commands.h"
 #include "client/cli/commands/list.h"
+#include "client/cli/print.h"
 
 /* Adds what is damaged to `faults`. `item` is NULL for the store's own records. */
 static rankd_status verify_one(const struct call *call, const json_t *item, json_t *faults)
@@ -51,8 +53,8 @@ enum outcome command_verify(struct call *call)
     size_t damaged = json_array_size(faults);
     progress_clear();
     if (outcome == OUTCOME_DONE && call->json)
-        outcome = call_print_json(json_pack("{s:b, s:I, s:O}", "ok", damaged == 0, "vectors",
-                                            (json_int_t)json_array_size(items), "damaged", faults));
+        outcome = print_json(json_pack("{s:b, s:I, s:O}", "ok", damaged == 0, "vectors",
+                                       (json_int_t)json_array_size(items), "damaged", faults));
     else if (outcome == OUTCOME_DONE && damaged == 0)
         puts("ok");
     json_decref(items);
@@ -67,8 +69,8 @@ enum outcome command_compact(struct call *call)
     enum outcome outcome = call_connect(call);
     outcome = outcome ? outcome : call_outcome(call, ASK(call, compact, &before, &after));
     if (outcome == OUTCOME_DONE && call->json)
-        return call_print_json(json_pack("{s:I, s:I}", "bytes_before", (json_int_t)before,
-                                         "bytes_after", (json_int_t)after));
+        return print_json(json_pack("{s:I, s:I}", "bytes_before", (json_int_t)before, "bytes_after",
+                                    (json_int_t)after));
     if (outcome == OUTCOME_DONE)
         remark("compacted data.mdb from %s to %s", size_text(before).text, size_text(after).text);
     return outcome;
@@ -81,7 +83,7 @@ enum outcome command_info(struct call *call)
     outcome = outcome ? outcome : call_outcome(call, ASK(call, info, &info));
     if (outcome != OUTCOME_DONE)
         return outcome;
-    return call_print_fields(
+    return print_fields(
         call,
         json_pack("{s:s, s:I, s:s, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:I}", "version",
                   info->version, "format_version", (json_int_t)info->format_version, "kernel",
@@ -98,7 +100,7 @@ enum outcome command_ping(struct call *call)
     if (outcome == OUTCOME_DONE && call->client) /* A store has answered by opening. */
         outcome = call_outcome(call, rankd_client_ping(call->client));
     if (outcome == OUTCOME_DONE && call->json)
-        return call_print_json(json_pack("{s:b}", "ok", true));
+        return print_json(json_pack("{s:b}", "ok", true));
     if (outcome == OUTCOME_DONE)
         puts("ok");
     return outcome;

@@ -3,7 +3,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "client/cli/commands/commands.h"
 #include "client/cli/preview.h"
+#include "client/cli/print.h"
 #include "client/cli/source.h"
 #include "client/formats/import.h"
 
@@ -119,9 +121,9 @@ static bool end_vector(struct sink *sink)
     if (!uploader->dry && !commit(uploader))
         return false;
     struct name name = name_of(uploader);
-    json_array_append_new(uploader->vectors,
-                          uploader->dry ? preview_json(&uploader->preview, name.text)
-                                        : call_summary_json(name.text, &uploader->summary));
+    json_array_append_new(uploader->vectors, uploader->dry
+                                                 ? preview_json(&uploader->preview, name.text)
+                                                 : summary_json(name.text, &uploader->summary));
     uploader->preview = (struct preview){0};
     return true;
 }
@@ -191,11 +193,11 @@ static enum outcome send_file(struct uploader *uploader, struct source *source,
     preview_remark(&account, split ? NULL : &uploader->preview);
     if (split) {
         remark("built %zu vectors", json_array_size(uploader->vectors));
-        return call->json ? call_print_json(json_incref(uploader->vectors)) : OUTCOME_DONE;
+        return call->json ? print_json(json_incref(uploader->vectors)) : OUTCOME_DONE;
     }
     commit(uploader);
-    return call_report(call, uploader->status, call->variant ? "appended to" : "built",
-                       call->arguments.words[0], &uploader->summary);
+    return print_summary(call, uploader->status, call->variant ? "appended to" : "built",
+                         call->arguments.words[0], &uploader->summary);
 }
 
 static bool check_options(const struct format *format, const struct read_options *options)

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/cli/commands/commands.h"
+#include "client/cli/print.h"
 #include "client/cli/source.h"
 #include "client/formats/import.h"
 
@@ -53,7 +55,7 @@ static void print_window(struct counter *counter, size_t index, uint64_t ones)
         printf("\t%" PRIu64 "\n", ones);
         return;
     }
-    json_t *chrom = call_json_text(counter->chrom);
+    json_t *chrom = text_json(counter->chrom);
     fputs(counter->printed++ ? ", {\"chrom\": " : "[{\"chrom\": ", stdout);
     json_dumpf(chrom, stdout, JSON_ENCODE_ANY);
     json_decref(chrom);
