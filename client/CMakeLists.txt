@@ -74,8 +74,8 @@ target_include_directories(formats PRIVATE ${LIBARCHIVE_INCLUDE_DIRS})
 
 add_executable(rankctl cli/arguments.c cli/call.c cli/draft.c cli/load.c cli/load_server.c
                cli/load_store.c cli/main.c cli/manifest.c cli/preview.c cli/print.c
-               cli/redis_source.c cli/source.c cli/stream.c cli/suggestion.c cli/target.c
-               cli/terminal.c cli/values.c cli/commands/backup.c cli/commands/bench.c
+               cli/redis_source.c cli/sender.c cli/source.c cli/stream.c cli/suggestion.c
+               cli/target.c cli/terminal.c cli/values.c cli/commands/backup.c cli/commands/bench.c
                cli/commands/bits.c cli/commands/change.c cli/commands/cluster.c
                cli/commands/export.c cli/commands/expression.c cli/commands/import_redis.c
                cli/commands/list.c cli/commands/manage.c cli/commands/moves.c cli/commands/query.c

@@ -7,6 +7,7 @@
 #include "client/cli/commands/commands.h"
 #include "client/cli/print.h"
 #include "client/cli/redis_source.h"
+#include "client/cli/sender.h"
 #include "proto/redis_names.h"
 #include "proto/text.h"
 
@@ -27,17 +28,11 @@ static rankd_status build(const struct call *call, const char *name, const redis
     options.expect = RANKD_LENGTH_MAX; /* As for any set, since it may grow. */
     unsigned char *bits = (unsigned char *)value->str;
     redis_reverse_bits(bits, bits, value->len);
-    if (call->store) {
-        rankd_store_upload *upload;
-        rankd_status status = rankd_store_upload_begin_build(call->store, name, &options, &upload);
-        if (status != RANKD_OK)
-            return status;
-        rankd_store_upload_bits(upload, bits, 8 * (uint64_t)value->len); /* The commit tells. */
-        return rankd_store_upload_commit(upload, NULL);
-    }
-    rankd_status status = rankd_upload_begin_build(call->client, name, &options);
-    status = status ? status : rankd_upload_bits(call->client, bits, 8 * (uint64_t)value->len);
-    return status ? status : rankd_upload_commit(call->client, NULL);
+    struct sender sender = {.call = call};
+    if (sender_begin_build(&sender, name, &options))
+        sender_bits(&sender, bits, 8 * (uint64_t)value->len);
+    sender_commit(&sender, NULL);
+    return sender.status;
 }
 
 /* The longest expiry that can be asked for is about a thousand years. */

@@ -6,17 +6,14 @@
 #include "client/cli/commands/commands.h"
 #include "client/cli/manifest.h"
 #include "client/cli/print.h"
+#include "client/cli/sender.h"
 
 struct restorer {
     const struct call *call;
     struct manifest manifest;
-    uint32_t part; /* At hand, or 0 for a plain store. */
-    json_t *names; /* That count from it. */
+    uint32_t part; /* The one at hand, or 0 for a plain store. */
+    json_t *names; /* Of the vectors that are to come from it. */
     uint64_t restored, refused;
-
-    /* The vector at hand. */
-    rankd_store_upload *upload; /* With --data. */
-    rankd_status status;
 };
 
 static bool take_name(void *context, const rankd_item *item)
@@ -31,41 +28,20 @@ static bool take_name(void *context, const rankd_item *item)
            json_array_append_new(restorer->names, json_string(item->name)) == 0;
 }
 
-static rankd_status send_runs(rankd_client *client, const rankd_chunk *chunk)
+static bool take_chunk(void *sender, const rankd_chunk *chunk)
 {
-    rankd_status status = RANKD_OK;
-    uint64_t done = 0;
-    for (size_t i = 0; status == RANKD_OK && i < 2 * chunk->run_count; done = chunk->runs[i++])
-        status = rankd_upload_run(client, i % 2, chunk->runs[i] - done);
-    return status ? status : rankd_upload_run(client, false, chunk->length - done);
+    return sender_chunk(sender, chunk);
 }
 
-static bool take_chunk(void *context, const rankd_chunk *chunk)
+static rankd_build_options options_like(const struct call *call, const rankd_stat *stat)
 {
-    struct restorer *restorer = context;
-    rankd_client *client = restorer->call->client;
-    if (restorer->upload)
-        restorer->status = rankd_store_upload_chunk(restorer->upload, chunk);
-    else if (chunk->bits)
-        restorer->status = rankd_upload_bits(client, chunk->bits, chunk->length);
-    else
-        restorer->status = send_runs(client, chunk);
-    return restorer->status == RANKD_OK;
-}
-
-static rankd_status begin(struct restorer *restorer, const char *name, const rankd_stat *stat)
-{
-    const struct call *call = restorer->call;
     rankd_build_options options = RANKD_BUILD_OPTIONS_INIT;
     options.layout = stat->layout;
     options.depth = stat->has_explicit_depth ? stat->depth : 0;
-    options.delta = 1; /* So the blocks have just that many bits. */
+    options.delta = 1; /* Blocks have expect^delta bits, and so as many as before. */
     options.expect = stat->block_bits;
     options.replace = call->arguments.options[OPTION_REPLACE] != NULL;
-    restorer->upload = NULL;
-    return call->store
-               ? rankd_store_upload_begin_build(call->store, name, &options, &restorer->upload)
-               : rankd_upload_begin_build(call->client, name, &options);
+    return options;
 }
 
 static uint64_t ms_until(uint64_t date_ms)
@@ -76,47 +52,44 @@ static uint64_t ms_until(uint64_t date_ms)
     return date_ms > now_ms ? date_ms - now_ms : 0;
 }
 
-/* Returns how the backup could be read, and leaves the other side's status in the restorer. */
-static rankd_status copy(struct restorer *restorer, rankd_store *source, const char *name)
+/* False if the backup cannot be read. Otherwise the sender's status says how the copy went. */
+static bool copy(struct sender *sender, rankd_store *source, const char *name)
 {
-    const struct call *call = restorer->call;
     const rankd_stat *stat;
-    restorer->status = RANKD_OK;
-    rankd_status status = rankd_store_stat(source, name, &stat);
-    if (status != RANKD_OK || (restorer->status = begin(restorer, name, stat)) != RANKD_OK)
-        return status;
-    status = rankd_store_export(source, name, take_chunk, restorer);
-    if (status != RANKD_OK && restorer->status == RANKD_OK) {
+    if (rankd_store_stat(source, name, &stat) != RANKD_OK) {
         complain("\"%s\" is left out: %s", name, rankd_store_error());
-        if (restorer->upload)
-            rankd_store_upload_abort(restorer->upload);
-        else
-            rankd_upload_abort(call->client);
-        return RANKD_STOPPED;
+        return false;
     }
-    if (restorer->upload) /* It repeats a refusal. */
-        restorer->status = rankd_store_upload_commit(restorer->upload, NULL);
-    else if (restorer->status == RANKD_OK)
-        restorer->status = rankd_upload_commit(call->client, NULL);
-    if (restorer->status == RANKD_OK && stat->expires_at_ms != 0)
-        restorer->status = ASK(call, expire, name, ms_until(stat->expires_at_ms), NULL);
-    return RANKD_OK;
+    rankd_build_options options = options_like(sender->call, stat);
+    if (!sender_begin_build(sender, name, &options))
+        return true;
+    if (rankd_store_export(source, name, take_chunk, sender) != RANKD_OK &&
+        sender->status == RANKD_OK) {
+        complain("\"%s\" is left out: %s", name, rankd_store_error());
+        sender_abort(sender);
+        return false;
+    }
+    if (sender_commit(sender, NULL) && stat->expires_at_ms != 0)
+        sender->status = ASK(sender->call, expire, name, ms_until(stat->expires_at_ms), NULL);
+    return true;
 }
 
+/* A vector that is damaged or exists already is left out. Any other failure ends the restore. */
 static enum outcome copy_all(struct restorer *restorer, rankd_store *source)
 {
     size_t count = json_array_size(restorer->names);
     for (size_t i = 0; i < count; i++) {
         const char *name = json_string_value(json_array_get(restorer->names, i));
+        struct sender sender = {.call = restorer->call};
         progress_show("restoring", i, count);
-        rankd_status status = copy(restorer, source, name);
-        if (status != RANKD_OK && status != RANKD_STOPPED)
-            complain("\"%s\" is left out: %s", name, rankd_store_error());
-        enum outcome outcome = call_outcome(restorer->call, restorer->status);
-        if (outcome != OUTCOME_DONE && restorer->status != RANKD_EXISTS)
+        bool is_read = copy(&sender, source, name);
+        enum outcome outcome = call_outcome(restorer->call, sender.status);
+        if (outcome != OUTCOME_DONE && sender.status != RANKD_EXISTS)
             return outcome;
-        *(status == RANKD_OK && outcome == OUTCOME_DONE ? &restorer->restored
-                                                        : &restorer->refused) += 1;
+        if (is_read && outcome == OUTCOME_DONE)
+            restorer->restored++;
+        else
+            restorer->refused++;
     }
     return OUTCOME_DONE;
 }

@@ -6,6 +6,7 @@
 #include "client/cli/commands/commands.h"
 #include "client/cli/preview.h"
 #include "client/cli/print.h"
+#include "client/cli/sender.h"
 #include "client/cli/source.h"
 #include "client/formats/import.h"
 
@@ -16,16 +17,19 @@ struct uploader {
     uint64_t at;
     bool dry;      /* Nothing is sent. */
     bool previews; /* Someone will read the preview. */
-    rankd_status status;
+    struct sender sender;
     json_t *vectors; /* Those that are done. */
 
     /* The vector at hand. */
-    bool begun;
-    rankd_store_upload *upload; /* With --data. */
     struct preview preview;
     uint64_t unshown; /* Runs and words of bits, since the bar was drawn. */
     rankd_summary summary;
 };
+
+static bool appends(const struct call *call)
+{
+    return call->variant != 0;
+}
 
 /* With --split, the name is the prefix and the chromosome. One that is cut is still too long. */
 struct name {
@@ -44,32 +48,16 @@ static struct name name_of(const struct uploader *uploader)
 static bool begin(struct uploader *uploader)
 {
     const struct call *call = uploader->call;
-    if (uploader->begun)
+    if (uploader->sender.has_begun)
         return true;
-    uploader->begun = true;
     rankd_build_options build = uploader->build;
     if (build.expect == 0)
         build.expect = uploader->sink.expect;
     const uint64_t *at = call->arguments.options[OPTION_AT] ? &uploader->at : NULL;
     struct name name = name_of(uploader);
-    if (call->store)
-        uploader->status =
-            call->variant
-                ? rankd_store_upload_begin_append(call->store, name.text, at, &uploader->upload)
-                : rankd_store_upload_begin_build(call->store, name.text, &build, &uploader->upload);
-    else
-        uploader->status = call->variant
-                               ? rankd_upload_begin_append(call->client, name.text, at)
-                               : rankd_upload_begin_build(call->client, name.text, &build);
-    return uploader->status == RANKD_OK;
+    return appends(call) ? sender_begin_append(&uploader->sender, name.text, at)
+                         : sender_begin_build(&uploader->sender, name.text, &build);
 }
-
-/* Goes on with the upload that has begun, and yields whether that worked. */
-#define UPLOAD(uploader, function, ...)                                                            \
-    (((uploader)->status =                                                                         \
-          (uploader)->upload                                                                       \
-              ? rankd_store_upload_##function((uploader)->upload, __VA_ARGS__)                     \
-              : rankd_upload_##function((uploader)->call->client, __VA_ARGS__)) == RANKD_OK)
 
 /* Reading keeps the bar for as long as it goes on, which with a sort is not to the end. */
 static void show_sending(struct uploader *uploader, uint64_t work)
@@ -87,7 +75,7 @@ static bool take_bits(struct sink *sink, const uint8_t *bytes, uint64_t count)
     if (uploader->previews)
         preview_bits(&uploader->preview, bytes, count);
     show_sending(uploader, count / 64);
-    return uploader->dry || (begin(uploader) && UPLOAD(uploader, bits, bytes, count));
+    return uploader->dry || (begin(uploader) && sender_bits(&uploader->sender, bytes, count));
 }
 
 static bool take_run(struct sink *sink, bool bit, uint64_t count)
@@ -95,7 +83,7 @@ static bool take_run(struct sink *sink, bool bit, uint64_t count)
     struct uploader *uploader = (struct uploader *)sink;
     preview_run(&uploader->preview, bit, count);
     show_sending(uploader, 1);
-    return uploader->dry || (begin(uploader) && UPLOAD(uploader, run, bit, count));
+    return uploader->dry || (begin(uploader) && sender_run(&uploader->sender, bit, count));
 }
 
 static bool take_positions(struct sink *sink, const uint64_t *positions, size_t count)
@@ -103,15 +91,13 @@ static bool take_positions(struct sink *sink, const uint64_t *positions, size_t 
     struct uploader *uploader = (struct uploader *)sink;
     preview_positions(&uploader->preview, positions, count);
     show_sending(uploader, count);
-    return uploader->dry || (begin(uploader) && UPLOAD(uploader, ones, positions, count));
+    return uploader->dry || (begin(uploader) && sender_ones(&uploader->sender, positions, count));
 }
 
 static bool commit(struct uploader *uploader)
 {
-    bool committed = begin(uploader) && UPLOAD(uploader, commit, &uploader->summary);
-    uploader->begun = false;
-    uploader->upload = NULL;
-    return committed;
+    begin(uploader); /* An empty vector has had no bits to begin with. */
+    return sender_commit(&uploader->sender, &uploader->summary);
 }
 
 /* For --split and --dry-run, which report a list of vectors. */
@@ -159,13 +145,10 @@ static bool parse_build_options(const struct arguments *arguments, rankd_build_o
 
 static enum outcome give_up(struct uploader *uploader, const struct source *source)
 {
-    enum outcome outcome = uploader->status != RANKD_OK
-                               ? call_outcome(uploader->call, uploader->status)
+    enum outcome outcome = uploader->sender.status != RANKD_OK
+                               ? call_outcome(uploader->call, uploader->sender.status)
                                : source_fail(source);
-    if (uploader->upload)
-        rankd_store_upload_abort(uploader->upload);
-    else if (uploader->begun && uploader->status == RANKD_OK)
-        rankd_upload_abort(uploader->call->client);
+    sender_abort(&uploader->sender);
     if (!uploader->dry && json_array_size(uploader->vectors) > 0)
         complain("the vectors of the first %zu chromosomes were built",
                  json_array_size(uploader->vectors));
@@ -196,7 +179,7 @@ static enum outcome send_file(struct uploader *uploader, struct source *source,
         return call->json ? print_json(json_incref(uploader->vectors)) : OUTCOME_DONE;
     }
     commit(uploader);
-    return print_summary(call, uploader->status, call->variant ? "appended to" : "built",
+    return print_summary(call, uploader->sender.status, appends(call) ? "appended to" : "built",
                          call->arguments.words[0], &uploader->summary);
 }
 
@@ -216,6 +199,7 @@ enum outcome command_upload(struct call *call)
                                          .positions = take_positions,
                                          .end_vector = end_vector},
                                 .call = call,
+                                .sender = {.call = call},
                                 .build = RANKD_BUILD_OPTIONS_INIT,
                                 .dry = arguments->options[OPTION_DRY_RUN] != NULL};
     uploader.previews = uploader.dry || isatty(STDERR_FILENO);
