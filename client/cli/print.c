@@ -47,6 +47,11 @@ json_t *summary_json(const char *name, const rankd_summary *summary)
                      (json_int_t)summary->ones);
 }
 
+json_t *expiry_json(uint64_t expires_at_ms)
+{
+    return expires_at_ms ? json_integer((json_int_t)expires_at_ms) : json_null();
+}
+
 enum outcome print_json(json_t *value)
 {
     if (!value) {

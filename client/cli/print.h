@@ -23,6 +23,9 @@ json_t *text_json(const char *text);
 
 json_t *summary_json(const char *name, const rankd_summary *summary);
 
+/* An expiry, or null for 0, which is never. */
+json_t *expiry_json(uint64_t expires_at_ms);
+
 /* Prints and frees a value, which may be NULL for lack of memory. */
 enum outcome print_json(json_t *value);
 

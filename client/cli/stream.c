@@ -1,14 +1,12 @@
 #include "client/cli/stream.h"
 
 #include <inttypes.h>
-#include <poll.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "client/cli/source.h"
 
 #define STREAM_LINE_BYTES_MAX (1 << 20) /* Any expression fits. */
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 struct lines {
     const struct stream *stream;
@@ -20,7 +18,7 @@ struct lines {
 
 static void pause_if_waiting(struct lines *lines, const struct input *input)
 {
-    if (poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, 0) != 0)
+    if (!input_would_wait(input))
         return;
     lines->outcome = lines->stream->pause(lines->stream->context);
     fflush(stdout);

@@ -11,6 +11,13 @@ static bool check_not_terminal(struct target *target)
                    "binary data would garble the terminal; name a file, or pipe it to a program");
 }
 
+static bool check_no_problem(const struct target *target)
+{
+    if (!problem_free(&target->problem))
+        complain("%s: %s", target->shown, target->problem.text);
+    return problem_free(&target->problem);
+}
+
 bool target_open(struct target *target, const char *path, struct output *output)
 {
     target->shown = strcmp(path, "-") == 0 ? "standard output" : path;
@@ -21,9 +28,7 @@ bool target_open(struct target *target, const char *path, struct output *output)
     else if (!check_not_terminal(target) ||
              !output_open(output, target->draft.fd, target->gzip, &target->problem))
         draft_discard(&target->draft);
-    if (!problem_free(&target->problem))
-        complain("%s: %s", target->shown, target->problem.text);
-    return problem_free(&target->problem);
+    return check_no_problem(target);
 }
 
 bool target_close(struct target *target, bool is_whole)
@@ -32,7 +37,5 @@ bool target_close(struct target *target, bool is_whole)
         draft_discard(&target->draft);
     else if (!draft_keep(&target->draft))
         problem_set(&target->problem, "%s", strerror(errno));
-    if (!problem_free(&target->problem))
-        complain("%s: %s", target->shown, target->problem.text);
-    return problem_free(&target->problem);
+    return check_no_problem(target);
 }

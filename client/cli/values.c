@@ -1,6 +1,5 @@
 #include "client/cli/values.h"
 
-#include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -19,8 +18,7 @@ static void add(struct values *values, uint64_t value)
 static void before_read(void *context, const struct input *input)
 {
     struct values *values = context;
-    if (values->outcome != OUTCOME_DONE || values->count == 0 ||
-        poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, 0) != 0)
+    if (values->outcome != OUTCOME_DONE || values->count == 0 || !input_would_wait(input))
         return;
     values->outcome = values->take(values, false);
     fflush(stdout);

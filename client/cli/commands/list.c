@@ -14,9 +14,7 @@ static bool print_name(void *context, const rankd_item *item)
 bool list_collect(void *items, const rankd_item *item)
 {
     json_t *object = item->damaged ? json_pack("{s:s, s:b}", "name", item->name, "damaged", true)
-                                   : json_pack("{s:s, s:I, s:I}", "name", item->name, "length",
-                                               (json_int_t)item->summary.length, "ones",
-                                               (json_int_t)item->summary.ones);
+                                   : summary_json(item->name, &item->summary);
     return json_array_append_new(items, object) == 0;
 }
 
@@ -38,12 +36,11 @@ static rankd_status add_details(const struct call *call, json_t *items)
         else if (status != RANKD_OK)
             return status;
         else
-            json_object_update_new(
-                item, json_pack("{s:I, s:I, s:I, s:o}", "length", (json_int_t)stat->length, "ones",
-                                (json_int_t)stat->ones, "stored_bytes",
-                                (json_int_t)stat->stored_bytes, "expires_at_ms",
-                                stat->expires_at_ms ? json_integer((json_int_t)stat->expires_at_ms)
-                                                    : json_null()));
+            json_object_update_new(item, json_pack("{s:I, s:I, s:I, s:o}", "length",
+                                                   (json_int_t)stat->length, "ones",
+                                                   (json_int_t)stat->ones, "stored_bytes",
+                                                   (json_int_t)stat->stored_bytes, "expires_at_ms",
+                                                   expiry_json(stat->expires_at_ms)));
     }
     return RANKD_OK;
 }

@@ -49,9 +49,7 @@ static json_t *to_json(const char *name, const rankd_stat *stat)
                   (json_int_t)ceil(entropy_bits(stat) / 8), "entropy_bits_per_bit",
                   per_bit(stat, entropy_bits(stat)), "encodings", encodings);
     json_object_set_new(fields, "pending_flips", json_integer((json_int_t)stat->pending_flips));
-    json_object_set_new(fields, "expires_at_ms",
-                        stat->expires_at_ms ? json_integer((json_int_t)stat->expires_at_ms)
-                                            : json_null());
+    json_object_set_new(fields, "expires_at_ms", expiry_json(stat->expires_at_ms));
     return fields;
 }
 

@@ -1,5 +1,4 @@
-/* `npy`: numpy's array file, versions 1 to 3, with one dimension: of bits, or of positions.
- */
+/* `npy`: numpy's array file, versions 1 to 3, with one dimension: of bits, or of positions. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,8 +15,7 @@
 struct array {
     uint64_t count;
     size_t item_bytes;
-    bool big_endian;
-    bool is_bool, is_signed;
+    bool is_big_endian, is_bool, is_signed;
 };
 
 bool npy_is_next(struct input *input)
@@ -43,7 +41,7 @@ static bool parse_type(const char *type, struct array *array, struct problem *pr
                        "the array has dtype %s, not bool or an integer; save bits with "
                        "astype(bool), or positions with astype(int)",
                        excerpt_of(type, strcspn(type, ",")).text);
-    array->big_endian = type[1] == '>';
+    array->is_big_endian = type[1] == '>';
     array->is_bool = type[2] == 'b';
     array->is_signed = type[2] == 'i';
     array->item_bytes = (size_t)(type[3] - '0');
@@ -87,9 +85,7 @@ static bool take_element(struct input *input, const struct array *array, uint64_
     if ((size_t)(input->end - input->at) < width && input_peek(input, width) < width)
         return PROBLEM(input->problem, "it ends after %" PRIu64 " of its %" PRIu64 " elements",
                        index, array->count);
-    *value = little_endian(input->at, width);
-    if (array->big_endian)
-        *value = __builtin_bswap64(*value) >> 8 * (8 - width);
+    *value = array->is_big_endian ? big_endian(input->at, width) : little_endian(input->at, width);
     input->at += width;
     return !array->is_signed || *value >> (8 * width - 1) == 0 ||
            PROBLEM(input->problem, "element %" PRIu64 " is negative", index);

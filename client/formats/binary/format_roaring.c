@@ -105,7 +105,7 @@ static bool drain(struct writing *writing, FILE *file, FILE *target)
     for (size_t size; left > 0; left -= size) {
         size = fread(bytes, 1, left < sizeof bytes ? left : sizeof bytes, file);
         if (size == 0)
-            return PROBLEM(writing->output.problem, "cannot read a temporary file back");
+            return scratch_unreadable(writing->output.problem);
         if (target)
             fwrite(bytes, 1, size, target);
         else if (!output_write(&writing->output, bytes, size))

@@ -55,15 +55,13 @@ bool roaring_text_is_next(struct input *input)
     return is_armored(input, ARMOR_HEX) || is_armored(input, ARMOR_BASE64);
 }
 
-static bool take_number(struct roaring_parser *parser, size_t size, bool big_endian,
+static bool take_number(struct roaring_parser *parser, size_t size, bool is_big_endian,
                         uint64_t *value)
 {
     uint8_t bytes[8];
     if (!roaring_take(parser, bytes, size))
         return false;
-    *value = little_endian(bytes, size);
-    if (big_endian)
-        *value = __builtin_bswap64(*value) >> 8 * (8 - size);
+    *value = is_big_endian ? big_endian(bytes, size) : little_endian(bytes, size);
     return true;
 }
 

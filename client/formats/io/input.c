@@ -109,3 +109,14 @@ bool input_starts_with(struct input *input, const char *bytes, size_t size)
             return false;
     return true;
 }
+
+void input_skip_if(struct input *input, const char *text)
+{
+    if (input_starts_with(input, text, strlen(text)))
+        input->at += strlen(text);
+}
+
+bool input_would_wait(const struct input *input)
+{
+    return poll(&(struct pollfd){input->fd, POLLIN, 0}, 1, 0) == 0;
+}

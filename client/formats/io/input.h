@@ -9,6 +9,7 @@
 
 #define INPUT_BYTES (256 << 10)
 #define INPUT_SIZE_UNKNOWN UINT64_MAX
+#define BYTE_ORDER_MARK "\xef\xbb\xbf" /* In UTF-8. */
 
 struct input {
     const uint8_t *at, *end; /* Read but not yet used. Move `at` to use some. */
@@ -58,6 +59,12 @@ static inline int input_next(struct input *input)
 /* Whether the next bytes are these. It waits for no more of them than it must. */
 bool input_starts_with(struct input *input, const char *bytes, size_t size);
 
+/* Uses the next bytes if they are this text. */
+void input_skip_if(struct input *input, const char *text);
+
+/* For a descriptor: whether the next read would have to wait. */
+bool input_would_wait(const struct input *input);
+
 /* A little-endian number of up to 8 bytes. */
 static inline uint64_t little_endian(const uint8_t *bytes, size_t size)
 {
@@ -65,6 +72,12 @@ static inline uint64_t little_endian(const uint8_t *bytes, size_t size)
     while (size-- > 0)
         value = value << 8 | bytes[size];
     return value;
+}
+
+/* A big-endian number of 1 to 8 bytes. */
+static inline uint64_t big_endian(const uint8_t *bytes, size_t size)
+{
+    return __builtin_bswap64(little_endian(bytes, size)) >> 8 * (8 - size);
 }
 
 #endif

@@ -64,11 +64,11 @@ static size_t fill(struct input *input, uint8_t *bytes, size_t room)
 struct input *input_unarmor(struct input *below, enum armor armor)
 {
     static const char *const hex_prefixes[] = {"\\x", "0x", "X'", "x'"};
-    below->at += input_starts_with(below, "\xef\xbb\xbf", 3) ? 3 : 0;
+    input_skip_if(below, BYTE_ORDER_MARK);
     while (is_filler(input_next(below)))
         below->at++;
     for (size_t i = 0; armor == ARMOR_HEX && i < sizeof hex_prefixes / sizeof *hex_prefixes; i++)
-        below->at += input_starts_with(below, hex_prefixes[i], 2) ? 2 : 0;
+        input_skip_if(below, hex_prefixes[i]);
     struct input *input = input_new(sizeof(struct armor_input), below, below->problem);
     if (input) {
         ((struct armor_input *)input)->armor = armor;

@@ -48,7 +48,7 @@ static const char *find_encoding(struct input *input)
         size_t size;
         const char *encoding;
     } marks[] = {
-        {"\xef\xbb\xbf", 3, NULL},       {"\xff\xfe\0\0", 4, "UTF-32LE"},
+        {BYTE_ORDER_MARK, 3, NULL},      {"\xff\xfe\0\0", 4, "UTF-32LE"},
         {"\0\0\xfe\xff", 4, "UTF-32BE"}, {"\xff\xfe", 2, "UTF-16LE"},
         {"\xfe\xff", 2, "UTF-16BE"},
     };

@@ -37,3 +37,8 @@ bool scratch_check(FILE *file, struct problem *problem)
 {
     return (fflush(file) == 0 && !ferror(file)) || fail(problem);
 }
+
+bool scratch_unreadable(struct problem *problem)
+{
+    return PROBLEM(problem, "cannot read a temporary file back");
+}

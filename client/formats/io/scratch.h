@@ -12,4 +12,7 @@ FILE *scratch_open(struct problem *problem);
 /* Flushes the file, and fails if any write to it has. */
 bool scratch_check(FILE *file, struct problem *problem);
 
+/* Sets the problem for a read that has failed, and returns false. */
+bool scratch_unreadable(struct problem *problem);
+
 #endif

@@ -59,7 +59,7 @@ void spill_refill(struct spill_reader *reader)
         reader->offset += wanted;
         return;
     }
-    problem_set(reader->problem, "cannot read a temporary file back");
+    scratch_unreadable(reader->problem);
     reader->size = 0;
     reader->offset = reader->end_offset;
 }

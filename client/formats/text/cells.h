@@ -15,6 +15,15 @@ struct cell {
     char delimiter; /* As number_parse takes it: 0 for a word of a list. */
 };
 
+/* How many zeros and ones its text starts with. */
+static inline size_t cell_binary_digits(const struct cell *cell)
+{
+    size_t digits = 0;
+    while (digits < cell->size && (cell->text[digits] == '0' || cell->text[digits] == '1'))
+        digits++;
+    return digits;
+}
+
 enum cell_use {
     CELLS_POSITIONS,
     CELLS_BITS,

@@ -36,9 +36,7 @@ static bool take_cell(struct cells *cells, const struct cell *cell)
 {
     struct bits *bits = (struct bits *)cells;
     struct reading *reading = cells->reading;
-    size_t digits = 0;
-    while (digits < cell->size && (cell->text[digits] == '0' || cell->text[digits] == '1'))
-        digits++;
+    size_t digits = cell_binary_digits(cell);
     bool after_lone_zero = bits->lone_zero;
     bool only_digits = digits == cell->size && digits > 0;
     bits->lone_zero = bits->cell_count++ == 0 && only_digits && digits == 1 && cell->text[0] == '0';

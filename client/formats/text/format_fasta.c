@@ -54,7 +54,7 @@ bool fasta_is_next(struct input *input)
         return false;
     size_t size = input_peek(input, SAMPLE_BYTES); /* A sequence may be one long line. */
     struct input sample = input_from_memory(input->at, size, input->problem);
-    sample.at += input_starts_with(&sample, "\xef\xbb\xbf", 3) ? 3 : 0;
+    input_skip_if(&sample, BYTE_ORDER_MARK);
     bool after_header = false;
     for (struct line line = {0}; line_next(&sample, &line);) {
         if (line.size == 0 || line.text[0] == ';')
@@ -175,7 +175,7 @@ static bool send_chrom(struct reading *reading, const struct chrom *chrom, FILE 
         uint64_t left = chrom->length - reading->length;
         uint64_t count = left < 8 * sizeof bytes ? left : 8 * sizeof bytes;
         if (fread(bytes, (count + 7) / 8, 1, file) != 1)
-            return PROBLEM(reading->problem, "cannot read a temporary file back");
+            return scratch_unreadable(reading->problem);
         if (!reading_bits(reading, bytes, count))
             return false;
     }

@@ -27,7 +27,7 @@ static const char *const padding[] = {
     "\xe2\x80\x98",
     "\xe2\x80\x9c",
     "\xe2\x80\x9d",
-    "\xef\xbb\xbf",
+    BYTE_ORDER_MARK,
     "\xe2\x80\x8b",
     "\xe2\x80\x8e",
     "\xe3\x80\x80",

@@ -65,18 +65,23 @@ static bool is_numbered_header(struct line line)
     return line.size == 2 && line.text[1] == '0' && (line.text[0] == ',' || line.text[0] == ';');
 }
 
+static bool is_under_header(const struct preamble *above, struct line line)
+{
+    return above->words == 1 && above->header_line + 1 == line.number;
+}
+
 /* A title may have a date in it, but a line of numbers with a slip in it is data, and so is a row
  * that has a number in a field of its own. */
 static bool is_title(const struct preamble *above, struct line line, const struct tally *tally,
                      const struct tally *next)
 {
-    bool under_header = above->words == 1 && above->header_line + 1 == line.number;
     bool is_row =
         tally->first_is_value || (tally->any_is_value && (tally->separators == above->separators ||
                                                           tally->separators == next->separators));
     bool has_call = tally->other && tally->values > 0 && !tally->starts_with_word;
     /* "Run 7 2026" is a title, but "7 x 2026" is not, nor is "about 7" right under a header. */
-    size_t values_allowed = under_header ? 0 : tally->words + tally->starts_with_word;
+    size_t values_allowed =
+        is_under_header(above, line) ? 0 : tally->words + tally->starts_with_word;
     return tally->words > 0 && tally->values <= values_allowed && !is_row && !has_call &&
            !memchr(line.text, 0, line.size);
 }
@@ -85,9 +90,8 @@ static void take_title(struct preamble *preamble, struct line line, const struct
                        const struct cells *cells)
 {
     struct account *account = cells->reading->account;
-    bool under_header = preamble->words == 1 && preamble->header_line + 1 == line.number;
     account_skip(account, SKIP_HEADER, line.number);
-    if (under_header || tally->values > 0 ||
+    if (is_under_header(preamble, line) || tally->values > 0 ||
         number_may_be_mistyped(line.text, line.size, cells->use == CELLS_BITS))
         account_doubt(account, DOUBT_HEADER, line.number, line.text, line.size);
     preamble->text_lines++;

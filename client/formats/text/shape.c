@@ -49,10 +49,8 @@ struct look {
 static bool look_at(struct cells *cells, const struct cell *cell)
 {
     struct look *look = (struct look *)cells;
-    size_t binary = 0;
+    size_t binary = cell_binary_digits(cell);
     uint64_t value;
-    while (binary < cell->size && (cell->text[binary] == '0' || cell->text[binary] == '1'))
-        binary++;
     enum number_status status = number_parse(cell->text, cell->size, cells->reading->options->style,
                                              cell->delimiter, &value);
     if (truth_of(cell->text, cell->size) >= 0 || binary > POSITION_DIGITS_MAX) {
