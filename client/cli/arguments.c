@@ -106,7 +106,9 @@ bool arguments_parse(int argc, char **argv, struct arguments *arguments)
             return false;
         const struct option_spec *spec = &option_specs[id];
         const char *joined = strchr(word, '=');
-        if (spec->value ? !joined && i + 1 == argc : joined != NULL) {
+        bool lacks_value = spec->value && !joined && i + 1 == argc;
+        bool is_flag_with_value = !spec->value && joined;
+        if (lacks_value || is_flag_with_value) {
             complain("--%s takes %s", spec->name, spec->value ? spec->value : "no value");
             return false;
         }

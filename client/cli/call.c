@@ -40,7 +40,8 @@ enum outcome call_outcome(const struct call *call, rankd_status status)
     if (status == RANKD_AUTH)
         hint = strstr(call_error(call), "TLS") ? "; give --tls or --tls-ca"
                                                : "; set RANKD_TOKEN or give --token-file";
-    if (status == RANKD_CONFLICT && !call->client && !call->store && call->access != RANKD_READ)
+    bool is_opening_store = !call->client && !call->store;
+    if (status == RANKD_CONFLICT && is_opening_store && call->access != RANKD_READ)
         hint = "; if that is a daemon, write through it and leave out --data, or else try again";
     complain("%s%s", call_error(call), hint);
     bool is_lost = call->client &&
@@ -56,8 +57,8 @@ static rankd_status set_credentials(const struct call *call, rankd_client *clien
     const char *tls = option_or(call, OPTION_TLS, "RANKD_TLS");
     rankd_status status = token_file && !token ? rankd_client_set_token_file(client, token_file)
                                                : rankd_client_set_token(client, token);
-    if (status == RANKD_OK &&
-        (ca_file || (tls && strcmp(tls, "0") != 0 && strcmp(tls, "false") != 0)))
+    bool wants_tls = tls && strcmp(tls, "0") != 0 && strcmp(tls, "false") != 0;
+    if (status == RANKD_OK && (wants_tls || ca_file))
         status = rankd_client_set_tls(client, ca_file);
     return status;
 }
@@ -107,7 +108,9 @@ static enum outcome open_store(struct call *call, uint32_t timeout_ms)
         }
     }
     rankd_store_options options = RANKD_STORE_OPTIONS_INIT;
-    options.timeout_ms = given[OPTION_TIMEOUT] && timeout_ms == 0 ? 1 : timeout_ms;
+    options.timeout_ms = timeout_ms;
+    if (given[OPTION_TIMEOUT] && timeout_ms == 0)
+        options.timeout_ms = 1; /* 0 would be no timeout. */
     bool creates = call->access == RANKD_WRITE && given[OPTION_AS_SET];
     rankd_status status = open_patiently(call, creates ? RANKD_CREATE : call->access, &options);
     if (status == RANKD_OK && given[OPTION_AS_SET])
@@ -121,8 +124,10 @@ enum outcome call_connect(struct call *call)
     double seconds = 0;
     if (!arguments_real(&call->arguments, OPTION_TIMEOUT, 1e6, &seconds))
         return OUTCOME_USAGE;
-    return (call->arguments.options[OPTION_DATA] ? open_store : connect_to_server)(
-        call, (uint32_t)(1000 * seconds));
+    uint32_t timeout_ms = (uint32_t)(1000 * seconds);
+    if (call->arguments.options[OPTION_DATA])
+        return open_store(call, timeout_ms);
+    return connect_to_server(call, timeout_ms);
 }
 
 bool call_format(const struct call *call, const struct format **format)
@@ -136,22 +141,6 @@ bool call_format(const struct call *call, const struct format **format)
         snprintf(known + strlen(known), sizeof known - strlen(known), "%s%s", *known ? ", " : "",
                  (*other)->name);
     complain("unknown format \"%s\"; the formats are %s", name, known);
-    return false;
-}
-
-bool call_number_style(const struct arguments *arguments, struct number_style *style)
-{
-    const char *mark = arguments->options[OPTION_THOUSANDS];
-    style->decimal_comma = arguments->options[OPTION_DECIMAL_COMMA] != NULL;
-    if (!mark)
-        return true;
-    bool none = strcmp(mark, "none") == 0;
-    style->thousands = (char)(none ? THOUSANDS_NONE : mark[0]);
-    if (none || (strlen(mark) == 1 && strchr(style->decimal_comma ? ". " : ",. ", mark[0])))
-        return true;
-    complain(
-        "--thousands takes a dot, a space, none, or without --decimal-comma a comma; not \"%s\"",
-        mark);
     return false;
 }
 

@@ -9,6 +9,7 @@
 #include "client/formats/format.h"
 #include "rankd/store.h"
 
+/* The exit status. */
 enum outcome {
     OUTCOME_DONE = 0,
     OUTCOME_FAILED = 1,
@@ -40,6 +41,7 @@ const char *call_server(const struct call *call);
 /* Opens the store that --data names, or else connects to the server. */
 enum outcome call_connect(struct call *call);
 
+/* How the command ends if a library call gave this status. */
 enum outcome call_outcome(const struct call *call, rankd_status status);
 
 /* The sentence on the last failure. */
@@ -47,9 +49,6 @@ const char *call_error(const struct call *call);
 
 /* Reads --format. *format is NULL if it is not given. */
 bool call_format(const struct call *call, const struct format **format);
-
-/* Reads --thousands and --decimal-comma. */
-bool call_number_style(const struct arguments *arguments, struct number_style *style);
 
 /* Reads --from and --to. Without them, the range is everything. */
 bool call_range(const struct call *call, uint64_t *from, uint64_t *to);

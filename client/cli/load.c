@@ -2,6 +2,8 @@
 
 #include "client/cli/print.h"
 
+/* A bucket is a latency's top LOAD_STEP_BITS + 1 bits, after 32 buckets for each bit that was
+ * dropped. So below 64 ns it is the latency itself, and 64 and 65 ns share bucket 32 + 32. */
 static size_t bucket_of(uint64_t ns)
 {
     unsigned shift = 63 - LOAD_STEP_BITS - (unsigned)__builtin_clzll(ns | 1U << LOAD_STEP_BITS);

@@ -1,5 +1,5 @@
-/* A load of ranks at random positions, and what it has measured. It goes in *rounds* of requests.
- */
+/* The load that bench makes, of ranks at random positions, and what it has measured. It goes in
+ * *rounds* of requests. */
 #ifndef CLIENT_CLI_LOAD_H
 #define CLIENT_CLI_LOAD_H
 
@@ -14,10 +14,10 @@ enum {
 struct load {
     const char *name;
     uint64_t connections, pipeline, batch; /* A round is `pipeline` requests of `batch` ranks. */
-    uint64_t span_ns;
-    uint64_t length;
-    uint64_t random;
-    uint64_t *values; /* Room for a batch. */
+    uint64_t span_ns;                      /* How long to go on. */
+    uint64_t length;                       /* Of the vector. */
+    uint64_t random;                       /* The generator's state. */
+    uint64_t *values;                      /* Room for a batch. */
 
     uint64_t rounds, took_ns;
     uint64_t latencies[LOAD_LATENCY_BUCKETS];

@@ -7,6 +7,7 @@ static rankd_status run_round(struct load *load, const rankd_vector *vector)
     rankd_status status = RANKD_OK;
     for (uint64_t request = 0; status == RANKD_OK && request < load->pipeline; request++) {
         load_choose_values(load);
+        /* A single rank gives no status, so one that fails is asked again as a batch. */
         if (load->batch > 1 || rankd_vector_rank(vector, load->values[0]) == RANKD_NONE)
             status =
                 rankd_vector_query(vector, RANKD_RANK, load->values, load->batch, load->values);

@@ -1,5 +1,6 @@
 /* rankctl: the table of commands, their help, and the checks that all share. */
 #include <errno.h>
+#include <malloc.h>
 #include <string.h>
 
 #include "client/cli/commands/commands.h"
@@ -9,7 +10,7 @@
 #define TAKES_TEXT (TAKES(COLUMN) | TAKES(THOUSANDS) | TAKES(DECIMAL_COMMA))
 #define TAKES_VALUES (TAKES_TEXT | TAKES(AS_SET))
 #define TAKES_BITS (TAKES_VALUES | TAKES(RANGE) | TAKES(FOLLOW) | TAKES(CHANGED))
-#define TAKES_WINDOW (TAKES(AS_SET) | TAKES(FROM) | TAKES(TO))
+#define TAKES_FROM_TO (TAKES(AS_SET) | TAKES(FROM) | TAKES(TO))
 #define TAKES_FILE                                                                                 \
     (TAKES_TEXT | TAKES(FORMAT) | TAKES(LENGTH) | TAKES(MATCH) | TAKES(CHROM) | TAKES(NO_GZIP) |   \
      TAKES(DRY_RUN))
@@ -17,10 +18,10 @@
 struct command {
     const char *name, *usage;
     enum outcome (*run)(struct call *call);
-    int variant;
+    int variant; /* This and the next go into the call. */
     rankd_access access;
-    uint64_t options;
-    size_t words_min, words_max;
+    uint64_t options;            /* A TAKES for each, beyond those of all commands. */
+    size_t words_min, words_max; /* After its name. */
     const char *summary, *example;
 };
 
@@ -44,10 +45,10 @@ static const struct command commands[] = {
      "Find the nearest one at or after each position", "next users 8"},
     {"prev", "NAME [P...]", command_query, RANKD_PREV, RANKD_READ, TAKES_VALUES, 1, ANY,
      "Find the nearest one at or before each position", "prev users 8"},
-    {"ones", "[EXPR...]", command_ones, 0, RANKD_READ, TAKES_WINDOW, 0, ANY,
+    {"ones", "[EXPR...]", command_ones, 0, RANKD_READ, TAKES_FROM_TO, 0, ANY,
      "Count the ones of each expression", "ones 'monday & ~bots' 'monday | tuesday'"},
     {"positions", "EXPR", command_positions, 0, RANKD_READ,
-     TAKES_WINDOW | TAKES(SKIP) | TAKES(LIMIT), 1, 1, "List the ones of an expression",
+     TAKES_FROM_TO | TAKES(SKIP) | TAKES(LIMIT), 1, 1, "List the ones of an expression",
      "positions 'monday & tuesday' --limit 10"},
     {"set", "NAME [P...]", command_bits, RANKD_SET, RANKD_WRITE, TAKES_BITS, 1, ANY,
      "Set bits, growing the vector if need be", "set users 7 12 --as-set"},
@@ -66,7 +67,7 @@ static const struct command commands[] = {
      1, "Copy the bitmaps of a running Redis",
      "import-redis redis://127.0.0.1:6379/0 --match 'active:*'"},
     {"export", "NAME FILE|-", command_export, 0, RANKD_READ,
-     TAKES_WINDOW | TAKES(FORMAT) | TAKES(CHROM) | TAKES(GZIP), 2, 2, "Write a vector to a file",
+     TAKES_FROM_TO | TAKES(FORMAT) | TAKES(CHROM) | TAKES(GZIP), 2, 2, "Write a vector to a file",
      "export users - --format positions"},
     {"stat", "NAME", command_stat, 0, RANKD_READ, 0, 1, 1, "Show a vector's size and encodings",
      "stat lines"},
@@ -210,12 +211,14 @@ static enum outcome run(struct call *call)
         printf("rankctl %s\n", rankd_version());
         return OUTCOME_DONE;
     }
-    if (!name && helps)
+    if (!name && helps) {
         print_help();
-    else if (!name)
+        return OUTCOME_DONE;
+    }
+    if (!name) {
         complain("usage: rankctl [OPTION...] COMMAND ...; rankctl --help lists the commands");
-    if (!name)
-        return helps ? OUTCOME_DONE : OUTCOME_USAGE;
+        return OUTCOME_USAGE;
+    }
     const struct command *command = find_command(name);
     if (command && helps) {
         print_command_help(command);
@@ -231,6 +234,10 @@ static enum outcome run(struct call *call)
 
 int main(int argc, char **argv)
 {
+    /* With --data, a build takes and frees megabytes at each commit. */
+    mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    mallopt(M_TRIM_THRESHOLD, 24 << 20);
+
     struct call call = {0};
     if (!terminal_prepare())
         return OUTCOME_FAILED;

@@ -10,23 +10,23 @@
 
 #define MANIFEST_VERSION 1
 
-struct part_path manifest_part_path(const char *directory, uint32_t part)
+struct backup_path manifest_part_path(const char *directory, uint32_t part)
 {
-    struct part_path path;
+    struct backup_path path;
     snprintf(path.text, sizeof path.text, "%s/part%" PRIu32, directory, part);
     return path;
 }
 
-struct part_path manifest_file_path(const char *directory, const char *file)
+struct backup_path manifest_file_path(const char *directory, const char *file)
 {
-    struct part_path path;
+    struct backup_path path;
     snprintf(path.text, sizeof path.text, "%.4100s/%s", directory, file);
     return path;
 }
 
 bool manifest_write(const struct manifest *manifest, const char *directory)
 {
-    struct part_path path = manifest_file_path(directory, MANIFEST_FILE);
+    struct backup_path path = manifest_file_path(directory, MANIFEST_FILE);
     struct draft draft;
     json_t *ranges = json_array();
     int failures = 0;
@@ -71,7 +71,7 @@ static bool take_ranges(struct manifest *manifest, json_t *all)
 
 bool manifest_read(struct manifest *manifest, const char *directory)
 {
-    struct part_path path = manifest_file_path(directory, MANIFEST_FILE);
+    struct backup_path path = manifest_file_path(directory, MANIFEST_FILE);
     json_error_t error;
     json_t *all = json_load_file(path.text, JSON_REJECT_DUPLICATES, &error);
     bool is_read = all && take_ranges(manifest, all);

@@ -13,16 +13,16 @@
 /* Parts count from 1. Starts as {0}, where no slot has one. */
 struct manifest {
     uint32_t part_count;
-    uint32_t parts[RANKD_SLOTS];
+    uint32_t parts[RANKD_SLOTS]; /* The part that counts for each slot. */
 };
 
-struct part_path {
+struct backup_path {
     char text[4200];
 };
 
 /* Of a part's directory, and of a file in any. */
-struct part_path manifest_part_path(const char *directory, uint32_t part);
-struct part_path manifest_file_path(const char *directory, const char *file);
+struct backup_path manifest_part_path(const char *directory, uint32_t part);
+struct backup_path manifest_file_path(const char *directory, const char *file);
 
 /* These say why they fail. */
 bool manifest_write(const struct manifest *manifest, const char *directory);

@@ -38,7 +38,7 @@ static const char *decoded(char *text)
     return text;
 }
 
-/* Returns what follows them. */
+/* Takes [[USER]:PASSWORD@], and returns what follows. */
 static char *parse_credentials(char *text, struct url *url)
 {
     char *end = strrchr(text, '@');

@@ -5,6 +5,22 @@
 #include <string.h>
 #include <unistd.h>
 
+static bool parse_number_style(const struct arguments *arguments, struct number_style *style)
+{
+    const char *mark = arguments->options[OPTION_THOUSANDS];
+    style->decimal_comma = arguments->options[OPTION_DECIMAL_COMMA] != NULL;
+    if (!mark)
+        return true;
+    bool none = strcmp(mark, "none") == 0;
+    style->thousands = (char)(none ? THOUSANDS_NONE : mark[0]);
+    if (none || (strlen(mark) == 1 && strchr(style->decimal_comma ? ". " : ",. ", mark[0])))
+        return true;
+    complain(
+        "--thousands takes a dot, a space, none, or without --decimal-comma a comma; not \"%s\"",
+        mark);
+    return false;
+}
+
 bool source_parse(struct source *source, const struct arguments *arguments, const char *path)
 {
     struct read_options *options = &source->options;
@@ -22,7 +38,7 @@ bool source_parse(struct source *source, const struct arguments *arguments, cons
         return false;
     }
     return arguments_integer(arguments, OPTION_LENGTH, 0, RANKD_LENGTH_MAX, &options->length) &&
-           call_number_style(arguments, &options->style);
+           parse_number_style(arguments, &options->style);
 }
 
 bool source_open(struct source *source)

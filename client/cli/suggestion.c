@@ -1,5 +1,6 @@
 #include "client/cli/suggestion.h"
 
+#include <stdbool.h>
 #include <string.h>
 
 /* Edit distance, in which swapping two neighbours is one edit. */
@@ -28,9 +29,8 @@ static size_t distance(const char *a, const char *b)
 void suggestion_offer(struct suggestion *suggestion, const char *name)
 {
     size_t size = strlen(suggestion->typed);
-    size_t edits = size >= 3 && strncmp(name, suggestion->typed, size) == 0
-                       ? 1
-                       : distance(suggestion->typed, name);
+    bool is_abbreviation = size >= 3 && strncmp(name, suggestion->typed, size) == 0;
+    size_t edits = is_abbreviation ? 1 : distance(suggestion->typed, name);
     if (edits <= 2 && edits < size && (!suggestion->best || edits < suggestion->distance)) {
         suggestion->best = name;
         suggestion->distance = edits;

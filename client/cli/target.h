@@ -14,7 +14,6 @@ struct target {
     mode_t mode;
     bool gzip;
     bool is_text;
-    uint64_t bytes;
 };
 
 /* These say why they fail. The second keeps the file only if it `is_whole`, and if all went well on

@@ -1,10 +1,7 @@
 #include "client/cli/terminal.h"
 
-#include <malloc.h>
 #include <signal.h>
 #include <stdarg.h>
-#include <stdatomic.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <time.h>
 #include <unistd.h>
@@ -28,10 +25,6 @@ static ssize_t write_standard_output(void *unused, const char *bytes, size_t siz
 bool terminal_prepare(void)
 {
     signal(SIGPIPE, SIG_DFL); /* A closed pipe ends us quietly, even if our parent ignored it. */
-
-    /* With --data, a build takes and frees megabytes at each commit. */
-    mallopt(M_MMAP_THRESHOLD, 2 << 20);
-    mallopt(M_TRIM_THRESHOLD, 24 << 20);
     FILE *waiting = fopencookie(NULL, "w", (cookie_io_functions_t){.write = write_standard_output});
     if (!waiting || !descriptors_hold_standard())
         return false;

@@ -32,6 +32,12 @@ static const char *const doubt_texts[DOUBT_COUNT] = {
     [DOUBT_ZERO_INTERVAL] = "gives ones although its value is 0; remove such rows from a bedGraph",
 };
 
+void occurrences_add(struct occurrences *seen, uint64_t line, const void *text, size_t size)
+{
+    if (seen->count++ == 0)
+        *seen = (struct occurrences){1, line, excerpt_of(text, size)};
+}
+
 void account_shape(struct account *account, const char *format, ...)
 {
     va_list arguments;
@@ -49,8 +55,7 @@ void account_skip(struct account *account, enum skip skip, uint64_t line)
 void account_doubt(struct account *account, enum doubt doubt, uint64_t line, const void *text,
                    size_t size)
 {
-    if (account->doubts[doubt].count++ == 0)
-        account->doubts[doubt] = (struct occurrences){1, line, excerpt_of(text, size)};
+    occurrences_add(&account->doubts[doubt], line, text, size);
 }
 
 void account_warn(const struct account *account, const struct problem *problem)

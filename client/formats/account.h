@@ -40,8 +40,11 @@ enum doubt {
 struct occurrences {
     uint64_t count;
     uint64_t first_line;
-    struct excerpt first; /* Only for a doubt. */
+    struct excerpt first; /* Empty for a skip. */
 };
+
+/* Counts one more, and keeps the line and the start of the text if it is the first. */
+void occurrences_add(struct occurrences *seen, uint64_t line, const void *text, size_t size);
 
 /* Starts as {0}. */
 struct account {

@@ -13,28 +13,33 @@
 #define DATA_FILE "data.mdb"
 #define MOVED_WAIT_MS 10
 
+struct copy {
+    struct target target;
+    uint64_t bytes; /* With those of the parts before it. */
+};
+
 static bool take_bytes(void *context, const void *bytes, size_t size)
 {
-    struct target *target = context;
-    target->bytes += size;
-    progress_show("copying", target->bytes, 0);
-    return output_write(target->output, bytes, size);
+    struct copy *copy = context;
+    copy->bytes += size;
+    progress_show("copying", copy->bytes, 0);
+    return output_write(copy->target.output, bytes, size);
 }
 
 /* Adds to *bytes. With RANKD_CROSS_SHARD or RANKD_MOVED in *status, it has failed in silence. */
 static enum outcome copy_store(const struct call *call, const char *directory, uint64_t *bytes,
                                rankd_status *status)
 {
-    struct part_path path = manifest_file_path(directory, DATA_FILE);
-    struct target target = {.mode = 0600,
-                            .bytes = *bytes}; /* It has all data, with no token before it. */
+    struct backup_path path = manifest_file_path(directory, DATA_FILE);
+    /* Only its owner may read it, since no token guards a file. */
+    struct copy copy = {.target = {.mode = 0600}, .bytes = *bytes};
     struct output output;
     *status = RANKD_OK;
-    if (!target_open(&target, path.text, &output))
+    if (!target_open(&copy.target, path.text, &output))
         return OUTCOME_FAILED;
-    *status = ASK(call, backup, take_bytes, &target);
-    *bytes = target.bytes;
-    if (!target_close(&target, *status == RANKD_OK) || *status == RANKD_CROSS_SHARD ||
+    *status = ASK(call, backup, take_bytes, &copy);
+    *bytes = copy.bytes;
+    if (!target_close(&copy.target, *status == RANKD_OK) || *status == RANKD_CROSS_SHARD ||
         *status == RANKD_MOVED)
         return OUTCOME_FAILED;
     return call_outcome(call, *status);
@@ -56,7 +61,7 @@ static enum outcome copy_part(const struct call *call, const char *directory,
                               struct manifest *manifest, const rankd_map *map, size_t shard,
                               uint64_t *bytes)
 {
-    struct part_path path = manifest_part_path(directory, manifest->part_count + 1);
+    struct backup_path path = manifest_part_path(directory, manifest->part_count + 1);
     rankd_status status;
     if (mkdir(path.text, 0770) != 0) {
         complain("%s: %s", path.text, strerror(errno));
@@ -68,7 +73,7 @@ static enum outcome copy_part(const struct call *call, const char *directory,
     if (outcome != OUTCOME_DONE) {
         rmdir(path.text);
         poll(NULL, 0, MOVED_WAIT_MS);
-        return status == RANKD_MOVED ? OUTCOME_DONE : outcome;
+        return status == RANKD_MOVED ? OUTCOME_DONE : outcome; /* To try again with a new map. */
     }
     manifest->part_count++;
     for (size_t slot = 0; slot < RANKD_SLOTS; slot++)
@@ -99,7 +104,7 @@ static enum outcome copy_shards(const struct call *call, const char *directory, 
     static struct manifest manifest;
     enum outcome outcome = copy_parts(call, directory, &manifest, bytes);
     for (uint32_t part = 1; outcome != OUTCOME_DONE && part <= manifest.part_count; part++) {
-        struct part_path path = manifest_part_path(directory, part);
+        struct backup_path path = manifest_part_path(directory, part);
         unlink(manifest_file_path(path.text, DATA_FILE).text);
         rmdir(path.text);
     }
@@ -108,7 +113,7 @@ static enum outcome copy_shards(const struct call *call, const char *directory, 
 
 static bool check_missing(const char *directory, const char *file)
 {
-    struct part_path path = manifest_file_path(directory, file);
+    struct backup_path path = manifest_file_path(directory, file);
     if (access(path.text, F_OK) != 0)
         return true;
     complain("%s exists; a backup never replaces a store", path.text);

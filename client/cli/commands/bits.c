@@ -9,7 +9,7 @@
 
 /* A set, a clear or a flip of positions, which go in batches. */
 struct batches {
-    struct values values;
+    struct values values; /* First, so that it leads here. */
     struct answers changed;
     bool sent;
     uint64_t applied;
@@ -91,9 +91,13 @@ static enum outcome follow(struct batches *batches, struct call *call)
     *values = (struct values){
         .call = call, .items = positions, .batch = sizeof positions / sizeof *positions};
     enum outcome outcome = call_connect(call);
-    outcome = outcome ? outcome : stream_read(&(struct stream){take_line, take_so_far, batches});
-    enum outcome last = outcome == OUTCOME_DONE || values->count > 0 ? take(values, true) : outcome;
-    return outcome ? outcome : last;
+    if (outcome == OUTCOME_DONE)
+        outcome = stream_read(&(struct stream){take_line, take_so_far, batches});
+    if (outcome == OUTCOME_DONE)
+        return take(values, true);
+    if (values->count > 0)
+        take(values, true);
+    return outcome;
 }
 
 static enum outcome change_range(struct call *call)

@@ -12,7 +12,7 @@ static const char *const shard_state_names[] = {"active", "draining", "drained"}
 struct report {
     const struct call *call;
     bool verifies;
-    bool has_several; /* Shards. */
+    bool has_several_shards;
     json_t *name, *shards, *members;
     enum outcome outcome;
 };
@@ -134,22 +134,26 @@ static void report_shard(struct report *report, const rankd_shard *shard)
 {
     const struct call *call = report->call;
     const rankd_cluster *cluster = NULL;
-    if (report->has_several)
+    if (report->has_several_shards)
         rankd_client_use_shard(call->client, shard->name, 0);
-    rankd_status status = (report->verifies ? rankd_client_cluster_verify
-                                            : rankd_client_cluster_status)(call->client, &cluster);
-    if (report->has_several && !call->json)
+    rankd_status status = report->verifies ? rankd_client_cluster_verify(call->client, &cluster)
+                                           : rankd_client_cluster_status(call->client, &cluster);
+    if (report->has_several_shards && !call->json)
         printf("%sshard %s: %s, with %" PRIu32 " slots\n",
                json_array_size(report->shards) > 0 ? "\n" : "", shard->name,
                shard_state_names[shard->state], shard->slots);
-    if (cluster || report->has_several)
+    if (cluster || report->has_several_shards)
         add_json(report, shard, cluster);
-    if (cluster && !call->json)
-        (report->verifies ? print_digests : print_status)(cluster);
+    if (cluster && !call->json && report->verifies)
+        print_digests(cluster);
+    else if (cluster && !call->json)
+        print_status(cluster);
     fflush(stdout);
     enum outcome outcome =
         cluster && report->verifies ? judge(cluster) : call_outcome(call, status);
-    bool is_only_news = report->has_several && !report->verifies && status == RANKD_UNAVAILABLE;
+    /* That one of several shards is down is part of a status, and not its failure. */
+    bool is_only_news =
+        report->has_several_shards && !report->verifies && status == RANKD_UNAVAILABLE;
     if (report->outcome == OUTCOME_DONE && !is_only_news)
         report->outcome = outcome;
 }
@@ -162,6 +166,7 @@ static rankd_status find_map(const struct call *call, bool verifies, const rankd
     if (verifies)
         return status;
     rankd_client_read_stale(call->client, false);
+    /* A fresh map tells how far the moves are. Without one, the stale one stays. */
     if (status == RANKD_OK && (*map)->is_moving)
         rankd_client_cluster_map(call->client, map);
     return status == RANKD_UNAVAILABLE ? RANKD_OK : status;

@@ -1,4 +1,4 @@
-/* export. */
+/* export: writes a vector, or a range of it, to a file in one of the formats. */
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 

@@ -75,7 +75,7 @@ static enum outcome copy(struct importer *importer, const redisReply *key, const
     redisAppendCommand(source->context, "GET %b", key->str, key->len);
     redisAppendCommand(source->context, "EXEC");
     redisReply *reply = NULL;
-    for (int i = 0; i < 4; i++) {
+    for (int i = 0; i < 4; i++) { /* OK, QUEUED, QUEUED, and then the two results. */
         freeReplyObject(reply);
         if (!(reply = redis_receive(source, i < 3 ? REDIS_REPLY_STATUS : REDIS_REPLY_ARRAY)))
             return redis_failure(source);

@@ -61,7 +61,9 @@ enum outcome command_delete(struct call *call)
 {
     const struct arguments *arguments = &call->arguments;
     const char *prefix = arguments->options[OPTION_PREFIX];
-    if ((prefix != NULL) == (arguments->word_count > 0) || (prefix && !*prefix)) {
+    bool has_names = arguments->word_count > 0;
+    bool is_usage_right = prefix ? *prefix && !has_names : has_names;
+    if (!is_usage_right) {
         complain("usage: rankctl delete NAME..., or rankctl delete --prefix P with a P that is not "
                  "empty");
         return OUTCOME_USAGE;

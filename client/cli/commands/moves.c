@@ -33,7 +33,7 @@ static void note(struct watch *watch, const rankd_map *map)
     progress_show(doing, watch->slots - map->slots_left, watch->slots);
 }
 
-static bool may_pass(rankd_status status)
+static bool is_temporary(rankd_status status)
 {
     return status == RANKD_UNAVAILABLE || status == RANKD_IO || status == RANKD_TIMEOUT;
 }
@@ -41,16 +41,17 @@ static bool may_pass(rankd_status status)
 static rankd_status await_end(const struct call *call, struct watch *watch, const rankd_map **map)
 {
     uint64_t heard_ns = now_ns();
-    for (note(watch, *map); (*map)->is_moving || (*map)->serial < watch->serial;
-         note(watch, *map)) {
+    note(watch, *map);
+    while ((*map)->is_moving || (*map)->serial < watch->serial) {
         poll(NULL, 0, POLL_MS);
         rankd_status status = rankd_client_cluster_map(call->client, map);
         if (status == RANKD_OK)
             heard_ns = now_ns();
-        else if (!may_pass(status) || now_ns() - heard_ns >= PATIENCE_NS)
+        else if (!is_temporary(status) || now_ns() - heard_ns >= PATIENCE_NS)
             return status;
         else if (!rankd_client_connected(call->client))
             rankd_client_connect(call->client, call_server(call));
+        note(watch, *map);
     }
     return RANKD_OK;
 }

@@ -8,7 +8,7 @@
 #define BATCH_VALUES 65536
 
 struct queries {
-    struct values values;
+    struct values values; /* First, so that it leads here. */
     rankd_query kind;
     bool asked;
     struct answers answers;
@@ -19,7 +19,7 @@ static enum outcome take(struct values *values, bool at_end)
     struct queries *queries = (struct queries *)values;
     const struct call *call = values->call;
     size_t width = queries->kind == RANKD_COUNT ? 2 : 1;
-    size_t left = values->count % width;
+    size_t left = values->count % width; /* A FROM whose TO is yet to come. */
     if (at_end && left > 0) {
         complain("count takes pairs of FROM and TO, and the last has no TO");
         return OUTCOME_FAILED;
@@ -32,8 +32,9 @@ static enum outcome take(struct values *values, bool at_end)
                               values->count - left, values->items);
     if (status != RANKD_OK)
         return call_outcome(call, status);
-    answers_print(&queries->answers, values->items, values->count / width,
-                  queries->kind != RANKD_RANK_ZEROS);
+    /* A set can have as many zeros before a position as RANKD_NONE's value. */
+    bool may_be_none = queries->kind != RANKD_RANK_ZEROS;
+    answers_print(&queries->answers, values->items, values->count / width, may_be_none);
     memmove(values->items, values->items + values->count - left, left * sizeof *values->items);
     values->count = left;
     return ferror(stdout) ? OUTCOME_FAILED : OUTCOME_DONE;

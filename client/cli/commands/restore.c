@@ -24,8 +24,9 @@ static bool take_name(void *context, const rankd_item *item)
         restorer->refused++;
         return true;
     }
-    return restorer->manifest.parts[rankd_store_slot_of(item->name)] != restorer->part ||
-           json_array_append_new(restorer->names, json_string(item->name)) == 0;
+    if (restorer->manifest.parts[rankd_store_slot_of(item->name)] != restorer->part)
+        return true; /* It is a copy of what another part has. */
+    return json_array_append_new(restorer->names, json_string(item->name)) == 0;
 }
 
 static bool take_chunk(void *sender, const rankd_chunk *chunk)
@@ -134,11 +135,13 @@ static enum outcome for_each_store(struct restorer *restorer, const char *direct
                                    enum outcome (*visit)(struct restorer *, const char *))
 {
     enum outcome outcome = OUTCOME_DONE;
-    restorer->part = 0;
     if (restorer->manifest.part_count == 0)
         return visit(restorer, directory);
-    while (outcome == OUTCOME_DONE && restorer->part++ < restorer->manifest.part_count)
-        outcome = visit(restorer, manifest_part_path(directory, restorer->part).text);
+    for (uint32_t part = 1; outcome == OUTCOME_DONE && part <= restorer->manifest.part_count;
+         part++) {
+        restorer->part = part;
+        outcome = visit(restorer, manifest_part_path(directory, part).text);
+    }
     return outcome;
 }
 

@@ -41,14 +41,14 @@ enum outcome command_verify(struct call *call)
         return outcome;
     json_t *items = json_array();
     json_t *faults = json_array();
+    const char *name = call->arguments.word_count > 0 ? call->arguments.words[0] : NULL;
     rankd_status status;
-    if (call->arguments.word_count == 0)
+    if (!name)
         status = verify_all(call, items, faults);
-    else if (json_array_append_new(items, json_pack("{s:s}", "name", call->arguments.words[0])) ==
-             0)
+    else if (json_array_append_new(items, json_pack("{s:s}", "name", name)) == 0)
         status = verify_one(call, json_array_get(items, 0), faults);
     else
-        status = ASK(call, verify, call->arguments.words[0]); /* Not UTF-8; it will say so. */
+        status = ASK(call, verify, name); /* Not UTF-8; it will say so. */
     outcome = call_outcome(call, status);
     size_t damaged = json_array_size(faults);
     progress_clear();

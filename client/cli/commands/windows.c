@@ -100,9 +100,9 @@ static bool take_window(void *context, const struct interval *interval)
     }
     if (chroms_find(&counter->vectors, interval->chrom))
         counter->matched++;
-    else if (counter->unmatched.count++ == 0)
-        counter->unmatched = (struct occurrences){
-            1, line->number, excerpt_of(interval->chrom, strlen(interval->chrom))};
+    else
+        occurrences_add(&counter->unmatched, line->number, interval->chrom,
+                        strlen(interval->chrom));
     memcpy(counter->text + used, line->text, line->size);
     counter->windows[counter->count++] =
         (struct window){interval->start, interval->end, used + line->size};

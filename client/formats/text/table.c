@@ -142,9 +142,8 @@ static bool take_data(struct table *table, const struct row *row)
         if (plan->row_names && !plan->row_names_certain)
             doubt_row(table, DOUBT_ROW_NAMES, row);
     }
-    if (row->start[0] == '#' && table->hashed.count++ == 0)
-        table->hashed =
-            (struct occurrences){1, row->line, excerpt_of(row->start, strlen(row->start))};
+    if (row->start[0] == '#')
+        occurrences_add(&table->hashed, row->line, row->start, strlen(row->start));
     note_summary(table, row);
     const struct field *field = &row->fields[plan->column - 1];
     *(field->size > 0 ? &table->values : &table->gaps) += 1;
