@@ -48,6 +48,7 @@ static const char *name_of(const struct reading *reading)
     return reading->input->name ? reading->input->name : reading->options->file_name;
 }
 
+/* Fails if there is advice. */
 static bool refuse_foreign(const struct reading *reading, const char *advice)
 {
     return !advice || PROBLEM(reading->problem, "it is %s", advice);
@@ -132,6 +133,17 @@ static void warn_of_foreign(const struct reading *reading)
         problem_warn(reading->problem, "its bytes are taken as they are, but it is %s", advice);
 }
 
+/* For a binary format. A Roaring bitmap in a form that is not read gets a longer look. */
+static bool check_not_foreign(const struct reading *reading, const struct format *format)
+{
+    struct input *input = reading->input;
+    bool is_unknown_roaring =
+        format->read == roaring_read && !roaring_is_next(input) && has_control_bytes(input);
+    if (!refuse_foreign(reading, foreign_advice(input)))
+        return false;
+    return !is_unknown_roaring || refuse_foreign(reading, foreign_binary_advice(input));
+}
+
 const struct format *detect_format(struct reading *reading, const struct format *format)
 {
     if (!detect_unpack(reading, format))
@@ -143,15 +155,8 @@ const struct format *detect_format(struct reading *reading, const struct format 
     }
     if (format == &format_positions && npy_is_next(reading->input))
         return format;
-    if (format && !format->is_text) {
-        bool unknown_roaring = format->read == roaring_read && !roaring_is_next(reading->input) &&
-                               has_control_bytes(reading->input);
-        return refuse_foreign(reading, foreign_advice(reading->input)) &&
-                       refuse_foreign(
-                           reading, unknown_roaring ? foreign_binary_advice(reading->input) : NULL)
-                   ? format
-                   : NULL;
-    }
+    if (format && !format->is_text)
+        return check_not_foreign(reading, format) ? format : NULL;
     const char *advice_if_binary = format ? NULL : foreign_binary_advice(reading->input);
     if (!detect_decode_text(reading))
         return NULL;

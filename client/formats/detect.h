@@ -1,4 +1,5 @@
-/* Opens a file's layers and finds its format. */
+/* Finds a file's format, and takes off its *layers*: a packing, such as gzip, and the encoding of
+ * text. */
 #ifndef FORMATS_DETECT_H
 #define FORMATS_DETECT_H
 

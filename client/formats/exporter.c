@@ -93,8 +93,9 @@ bool exporter_finish(struct exporter *exporter)
     if (!(format->write_bits ? flush_bits(exporter) : flush_run(exporter)) ||
         (format->write_end && !format->write_end(writing)))
         return false;
-    if (format->write_ones ? exporter->run_end != writing->length
-                           : format->pads_to_bytes && writing->length % 8)
+    bool loses_last_zeros = format->write_ones && exporter->run_end != writing->length;
+    bool gains_zeros = format->pads_to_bytes && writing->length % 8 != 0;
+    if (loses_last_zeros || gains_zeros)
         problem_warn(writing->output.problem,
                      "the format %s cannot hold the length; give --length %" PRIu64
                      " to read it back",

@@ -5,6 +5,7 @@
 #include "client/formats/io/output.h"
 #include "client/formats/reading.h"
 
+/* One vector on its way into a file. */
 struct writing {
     struct output output;
     uint64_t length, ones;
@@ -29,7 +30,7 @@ struct format {
 
     uint8_t file_bits_a_bit; /* The least that the file takes for each bit, */
     uint8_t file_bits_a_one; /* and for each one. */
-    bool pads_to_bytes;
+    bool pads_to_bytes;      /* So the file does not tell the exact length. */
 };
 
 extern const struct format format_bits, format_positions, format_raw_lsb, format_raw_msb,

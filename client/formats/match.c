@@ -4,18 +4,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* How a byte is written. */
 enum kind {
     KIND_OTHER,
     KIND_DIGIT,
     KIND_LOWER,
     KIND_UPPER,
-    KIND_CODE,
-    KIND_BAD,
+    KIND_CODE, /* As \xHH or \0. */
+    KIND_BAD,  /* An unknown escape. */
 };
 
 static enum kind take_byte(const char **at, uint8_t *byte)
 {
-    static const char escapes[] = "n\nr\rt\t\\\\--";
+    static const char escapes[] = "n\nr\rt\t\\\\--"; /* Pairs: what follows the \, and its byte. */
     const char *text = *at;
     *byte = (uint8_t)text[0];
     *at += 1;

@@ -12,36 +12,37 @@ enum {
 };
 
 /* The least and the greatest of some positions, and whether they are in order. */
-struct extent {
+struct bounds {
     uint64_t least, most;
     bool sorted;
 };
 
-static struct extent extent_of(const uint64_t *values, size_t count)
+static struct bounds bounds_of(const uint64_t *values, size_t count)
 {
     size_t in_order = 1;
     while (in_order < count && values[in_order - 1] <= values[in_order])
         in_order++;
-    struct extent extent = {values[0], values[in_order - 1], in_order == count};
+    struct bounds bounds = {values[0], values[in_order - 1], in_order == count};
     for (size_t i = in_order; i < count; i++) {
-        extent.least = values[i] < extent.least ? values[i] : extent.least;
-        extent.most = values[i] > extent.most ? values[i] : extent.most;
+        bounds.least = values[i] < bounds.least ? values[i] : bounds.least;
+        bounds.most = values[i] > bounds.most ? values[i] : bounds.most;
     }
-    return extent;
+    return bounds;
 }
 
-/* A radix sort, over as many digits as the extent has. Returns the array that has the result. */
-static uint64_t *sort(uint64_t *values, uint64_t *spare, size_t count, struct extent extent)
+/* A radix sort, over as many digits as the bounds differ in. Returns the array that has the result.
+ */
+static uint64_t *sort(uint64_t *values, uint64_t *spare, size_t count, struct bounds bounds)
 {
-    uint64_t span = extent.sorted ? 0 : extent.most - extent.least;
+    uint64_t span = bounds.sorted ? 0 : bounds.most - bounds.least;
     for (unsigned shift = 0; shift < 64 && span >> shift; shift += DIGIT_BITS) {
         uint32_t places[DIGITS + 1] = {0};
         for (size_t i = 0; i < count; i++)
-            places[((values[i] - extent.least) >> shift) % DIGITS + 1]++;
+            places[((values[i] - bounds.least) >> shift) % DIGITS + 1]++;
         for (size_t digit = 1; digit < DIGITS; digit++)
             places[digit] += places[digit - 1];
         for (size_t i = 0; i < count; i++)
-            spare[places[((values[i] - extent.least) >> shift) % DIGITS]++] = values[i];
+            spare[places[((values[i] - bounds.least) >> shift) % DIGITS]++] = values[i];
         uint64_t *sorted = spare;
         spare = values;
         values = sorted;
@@ -54,7 +55,7 @@ static bool spill_batch(struct points *points)
     struct problem *problem = points->reading->problem;
     size_t count = points->count;
     const uint64_t *sorted =
-        sort(points->values, points->spare, count, extent_of(points->values, count));
+        sort(points->values, points->spare, count, bounds_of(points->values, count));
     if (!spill_begin(&points->spill, problem))
         return false;
     uint64_t before = 0;
@@ -102,18 +103,18 @@ static bool emit(struct points *points, size_t count)
     struct reading *reading = points->reading;
     if (count == 0)
         return true;
-    struct extent extent = extent_of(points->values, count);
-    uint64_t span = extent.most - extent.least + 1;
+    struct bounds bounds = bounds_of(points->values, count);
+    uint64_t span = bounds.most - bounds.least + 1;
     if (span / DENSE_GAP < count) {
         uint8_t *bitmap = memset(points->spare, 0, (span + 7) / 8);
         for (size_t i = 0; i < count; i++) {
-            uint64_t offset = points->values[i] - extent.least;
+            uint64_t offset = points->values[i] - bounds.least;
             bitmap[offset / 8] |= (uint8_t)(1U << offset % 8);
         }
-        return reading_ones(reading, extent.least, extent.least) &&
+        return reading_ones(reading, bounds.least, bounds.least) &&
                reading_bits(reading, bitmap, span);
     }
-    uint64_t *sorted = sort(points->values, points->spare, count, extent);
+    uint64_t *sorted = sort(points->values, points->spare, count, bounds);
     size_t distinct = 1;
     for (size_t i = 1; i < count; i++)
         if (sorted[i] != sorted[distinct - 1])

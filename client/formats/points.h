@@ -1,5 +1,6 @@
 /* Takes positions in any order, repeated or not, and gives them to a reading in order. What does
- * not fit 8 MiB goes to a temporary file in sorted batches, which are merged at the end. */
+ * not fit 8 MiB goes to a temporary file in sorted batches, which are merged at the end.
+ * sorter.h does the like for ranges. */
 #ifndef FORMATS_POINTS_H
 #define FORMATS_POINTS_H
 

@@ -20,8 +20,8 @@ struct read_options {
     const char *column;
     bool has_length;
     uint64_t length;
-    bool no_gzip;
-    bool split; /* One vector for each chromosome. */
+    bool no_gzip; /* Take the bytes as they are: no packing or npy header comes off. */
+    bool split;   /* One vector for each chromosome. */
     struct number_style style;
 };
 
@@ -49,6 +49,7 @@ struct reading {
     uint64_t length;              /* Given to the sink so far. */
 };
 
+/* Tells the sink what the final length will be, unless --length has. */
 void reading_expect(struct reading *reading, uint64_t length);
 
 /* For formats that spell out every bit. Those past --length are dropped. */

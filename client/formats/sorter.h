@@ -1,6 +1,6 @@
 /* Takes ranges in any order, and gives them back by their starts; some that overlap are joined.
  * What does not fit 32 MiB goes to a temporary file in sorted batches, which are merged at the end.
- */
+ * points.h does the like for single positions. */
 #ifndef FORMATS_SORTER_H
 #define FORMATS_SORTER_H
 

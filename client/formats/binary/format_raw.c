@@ -25,9 +25,11 @@ static bool read_bytes(struct reading *reading, bool highest_first, struct tally
     const struct read_options *options = reading->options;
     uint8_t reversed[16 << 10];
     /* Stopping early lets --length cut an endless source, but would skip a checksum. */
-    for (size_t size; (input->below || !options->has_length || reading->length < options->length) &&
-                      (size = input_peek(input, 1)) > 0;
-         input->at += size) {
+    bool may_stop_early = options->has_length && !input->below;
+    while (!may_stop_early || reading->length < options->length) {
+        size_t size = input_peek(input, 1);
+        if (size == 0)
+            break;
         if (highest_first) {
             size = size < sizeof reversed ? size : sizeof reversed;
             reverse_bits(reversed, input->at, size);
@@ -35,6 +37,7 @@ static bool read_bytes(struct reading *reading, bool highest_first, struct tally
         *tally = (struct tally){tally->bytes + size, input->at[size - 1]};
         if (!reading_bits(reading, highest_first ? reversed : input->at, (uint64_t)8 * size))
             return false;
+        input->at += size;
     }
     return reading_end_bits(reading);
 }

@@ -1,7 +1,6 @@
 /* `roaring`: written in the 32-bit form if the length allows, and as `roaring64` never so. Headers
  * come first but depend on all that follows, so containers and buckets wait in temporary files. */
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "client/bitspan.h"
 #include "client/formats/binary/roaring.h"
@@ -15,14 +14,14 @@ struct description {
 };
 
 struct builder {
-    bool wide;
+    bool wide;        /* The 64-bit form. */
     FILE *containers; /* Of the bucket at hand. */
     FILE *buckets;
     uint64_t bucket_count;
     uint64_t key; /* Of the container at hand: its position >> 16. */
     size_t run_count, cardinality;
-    uint32_t runs[ROARING_SPAN / 2][2];
-    size_t count;
+    uint32_t runs[ROARING_SPAN / 2][2]; /* Its ones, as starts and ends. */
+    size_t count;                       /* Of the bucket's containers. */
     struct description descriptions[ROARING_SPAN];
 };
 
@@ -30,6 +29,22 @@ static void put(FILE *file, uint64_t value, size_t size)
 {
     for (size_t i = 0; i < size; i++)
         putc_unlocked((int)(value >> 8 * i & 0xff), file);
+}
+
+static void put_runs(const struct builder *builder)
+{
+    put(builder->containers, builder->run_count, 2);
+    for (size_t i = 0; i < builder->run_count; i++) {
+        put(builder->containers, builder->runs[i][0], 2);
+        put(builder->containers, builder->runs[i][1] - builder->runs[i][0] - 1, 2);
+    }
+}
+
+static void put_array(const struct builder *builder)
+{
+    for (size_t i = 0; i < builder->run_count; i++)
+        for (uint32_t value = builder->runs[i][0]; value < builder->runs[i][1]; value++)
+            put(builder->containers, value, 2);
 }
 
 static void put_bitset(const struct builder *builder)
@@ -56,16 +71,11 @@ static void end_container(struct builder *builder)
         (struct description){(uint16_t)builder->key, (uint16_t)(builder->cardinality - 1),
                              (uint16_t)(is_runs ? run_bytes : plain_bytes), is_runs};
     if (is_runs)
-        put(builder->containers, builder->run_count, 2);
-    else if (!is_array)
+        put_runs(builder);
+    else if (is_array)
+        put_array(builder);
+    else
         put_bitset(builder);
-    for (size_t i = 0; i < builder->run_count; i++) {
-        const uint32_t *run = builder->runs[i];
-        if (is_runs)
-            put(builder->containers, run[0] | (run[1] - run[0] - 1) << 16, 4);
-        for (uint32_t value = run[0]; !is_runs && is_array && value < run[1]; value++)
-            put(builder->containers, value, 2);
-    }
     builder->run_count = builder->cardinality = 0;
 }
 

@@ -21,7 +21,7 @@ struct archive_input {
     struct libarchive library;
     struct archive *archive;
     int64_t given_bytes;
-    char member[256];
+    char member[256]; /* The name of the file that is read. Empty if there is none. */
     uint8_t tail[ZIP_END_BYTES + UINT16_MAX]; /* The last bytes of a zip archive so far. */
 };
 
@@ -40,6 +40,11 @@ const struct packing *packing_of(struct input *input)
     return NULL;
 }
 
+static bool is_zip(const struct archive_input *self)
+{
+    return self->packing->filter == ARCHIVE_FILTER_NONE;
+}
+
 static la_ssize_t give_bytes(struct archive *archive, void *context, const void **bytes)
 {
     (void)archive;
@@ -50,7 +55,7 @@ static la_ssize_t give_bytes(struct archive *archive, void *context, const void 
     below->at += size;
     self->given_bytes += (int64_t)size;
     size_t fresh = size < sizeof self->tail ? size : sizeof self->tail;
-    if (!self->packing->filter) {
+    if (is_zip(self)) {
         memmove(self->tail, self->tail + fresh, sizeof self->tail - fresh);
         memcpy(self->tail + sizeof self->tail - fresh, below->at - fresh, fresh);
     }
@@ -77,7 +82,9 @@ static const char *next_member(struct archive_input *self)
 {
     for (struct archive_entry *entry;;) {
         int code = self->library.read_next_header(self->archive, &entry);
-        if (code == ARCHIVE_EOF || (code < ARCHIVE_WARN && !damaged(self)))
+        if (code < ARCHIVE_WARN)
+            damaged(self);
+        if (code < ARCHIVE_WARN || code == ARCHIVE_EOF)
             return NULL;
         const char *name = self->library.entry_pathname(entry);
         if (!name || !is_clutter(self, name, entry))
@@ -104,7 +111,7 @@ static bool zip_ends_here(struct archive_input *self)
 static void check_end(struct archive_input *self)
 {
     struct input *input = &self->input;
-    if (self->packing->filter) {
+    if (!is_zip(self)) {
         if (self->library.filter_bytes(self->archive, -1) < self->given_bytes ||
             input_next(input->below) >= 0)
             problem_set(input->problem, "other bytes follow the %s data", self->packing->name);
@@ -151,7 +158,7 @@ static bool open_member(struct archive_input *self)
 {
     struct archive *archive = self->archive;
     struct problem *problem = self->input.problem;
-    if (!self->packing->filter) {
+    if (is_zip(self)) {
         self->library.read_support_format_zip_streamable(archive);
     } else if (self->library.read_support_filter_by_code(archive, self->packing->filter) ==
                ARCHIVE_OK) {
@@ -161,17 +168,17 @@ static bool open_member(struct archive_input *self)
         return PROBLEM(problem, "this system's libarchive cannot read %s", self->packing->name);
     }
     if (self->library.read_open(archive, self, NULL, give_bytes, NULL) != ARCHIVE_OK ||
-        (self->packing->filter && self->library.filter_count(archive) < 2))
+        (!is_zip(self) && self->library.filter_count(archive) < 2))
         return damaged(self);
     const char *name = next_member(self);
     snprintf(self->member, sizeof self->member, "%s", name ? name : "");
-    if (!self->packing->filter)
+    if (is_zip(self))
         self->input.name = self->member;
     if (is_workbook_part(self->member))
         return PROBLEM(problem, "it is a workbook (xlsx or ods); convert it with: "
                                 "soffice --headless --convert-to csv FILE");
     return problem_free(problem) &&
-           (name || self->packing->filter || PROBLEM(problem, "the zip archive is empty"));
+           (name || !is_zip(self) || PROBLEM(problem, "the zip archive is empty"));
 }
 
 struct input *input_unpack(struct input *below, const struct packing *packing)

@@ -19,8 +19,9 @@ struct chrom *chroms_find(const struct chroms *chroms, const char *name)
 
 static bool make_room(struct chroms *chroms)
 {
-    if (chroms->count & (chroms->count - 1))
-        return true; /* The room doubles at each power of two. */
+    bool is_zero_or_power_of_two = (chroms->count & (chroms->count - 1)) == 0;
+    if (!is_zero_or_power_of_two)
+        return true; /* The room doubles at each of those. */
     struct chrom **all = realloc(chroms->all, (2 * chroms->count + 1) * sizeof(struct chrom *));
     chroms->all = all ? all : chroms->all;
     return all != NULL;

@@ -11,9 +11,9 @@ struct chooser {
     size_t number; /* Of the column, or 0 to find it by name. */
     struct survey best;
     long best_score;
-    size_t widest;
-    bool quotes_in_doubt;
-    const char *rival; /* The name of a dialect that fits as well, and gives other cells. */
+    size_t widest;        /* The most fields that any dialect has found in a row. */
+    bool quotes_in_doubt; /* The best takes quotes for text, though as quotes they fit too. */
+    const char *rival;    /* The name of a dialect that fits as well, and gives other cells. */
 };
 
 static struct survey try(const struct chooser *chooser, const struct dialect *dialect)
@@ -26,6 +26,7 @@ static struct survey try(const struct chooser *chooser, const struct dialect *di
     return survey;
 }
 
+/* Whether all rows have the same width. */
 static bool is_even(const struct survey *survey)
 {
     return survey->result == ROWS_DONE && survey->even_rows == survey->rows;
@@ -52,6 +53,7 @@ static long score_of(const struct survey *survey)
     return 1024 * score + (survey->rows ? (long)(1000 * survey->even_rows / survey->rows) : 0);
 }
 
+/* Keeps the survey if it is the best so far, and returns whether it is. */
 static bool offer(struct chooser *chooser, const struct survey *survey)
 {
     long score = score_of(survey);
@@ -90,6 +92,8 @@ static void offer_both_quotings(struct chooser *chooser, struct dialect dialect)
     offer(chooser, &quoted);
 }
 
+/* Blanks may part fields in three ways: at gutters, at each single space, or at any run of them.
+ * Since the first offer wins a tie, each is offered early where there are signs for it. */
 static void offer_blank_dialects(struct chooser *chooser)
 {
     struct dialect dialect = {.parting = PARTING_GUTTERS, .delimiter = ' '};

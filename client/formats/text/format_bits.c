@@ -7,7 +7,6 @@
 struct bits {
     struct cells cells;
     struct bit_collector collector;
-    uint64_t cell_count;
     uint64_t blank_lines; /* Before the last cell. */
     bool lone_zero;       /* All so far is one 0. */
 };
@@ -39,7 +38,7 @@ static bool take_cell(struct cells *cells, const struct cell *cell)
     size_t digits = cell_binary_digits(cell);
     bool after_lone_zero = bits->lone_zero;
     bool only_digits = digits == cell->size && digits > 0;
-    bits->lone_zero = bits->cell_count++ == 0 && only_digits && digits == 1 && cell->text[0] == '0';
+    bits->lone_zero = !reading->has_values && cell->size == 1 && cell->text[0] == '0';
     reading->has_values = true;
     check_blank_lines(bits, cell, digits <= 1);
     if (only_digits && (digits == 1 || !reading->options->column)) {
@@ -54,12 +53,16 @@ static bool take_cell(struct cells *cells, const struct cell *cell)
                        "line %" PRIu64 ": the 0 before \"%s\" may be a bit, or the header that "
                        "pandas gives a Series; give --column 0 if it is the header",
                        cell->line, excerpt_of(cell->text, cell->size).text);
-    uint64_t value = (uint64_t)truth;
-    bool is_bit = truth >= 0 || (digits <= 1 &&
-                                 number_parse(cell->text, cell->size, reading->options->style,
-                                              cell->delimiter, &value) == NUMBER_OK &&
-                                 value <= 1);
-    return is_bit ? collector_add(&bits->collector, value) : refuse(bits, cell, digits);
+    if (truth >= 0)
+        return collector_add(&bits->collector, truth);
+    /* A bit may be written as another number is, such as 1.0. */
+    uint64_t value;
+    if (digits <= 1 &&
+        number_parse(cell->text, cell->size, reading->options->style, cell->delimiter, &value) ==
+            NUMBER_OK &&
+        value <= 1)
+        return collector_add(&bits->collector, value);
+    return refuse(bits, cell, digits);
 }
 
 static bool read_bits(struct reading *reading)

@@ -44,10 +44,9 @@ static bool take_cell(struct cells *cells, const struct cell *cell)
 {
     struct integers *integers = (struct integers *)cells;
     uint64_t value;
-    integers->short_last.count = integers->after_long_float && cell->size < LONG_FLOAT_BYTES;
-    if (integers->short_last.count > 0)
-        integers->short_last =
-            (struct occurrences){1, cell->line, excerpt_of(cell->text, cell->size)};
+    integers->short_last.count = 0;
+    if (integers->after_long_float && cell->size < LONG_FLOAT_BYTES)
+        occurrences_add(&integers->short_last, cell->line, cell->text, cell->size);
     integers->after_long_float = cell->size == LONG_FLOAT_BYTES && cell->text[1] == '.';
     if (cell->size > 0)
         return integer_of(cells->reading, cell, &value) &&
@@ -65,8 +64,9 @@ bool integers_read(struct reading *reading, enum cell_use use, integers_take *ta
     reading->has_values = integers.any;
     if (integers.short_last.count > 0)
         reading->account->doubts[DOUBT_CUT] = integers.short_last;
-    return !reading->guessed || !reading->options->column || !integers.any ||
-           integers.any_above_one ||
+    bool may_be_bits =
+        reading->guessed && reading->options->column && integers.any && !integers.any_above_one;
+    return !may_be_bits ||
            PROBLEM(reading->problem, "the column has only 0 and 1, so it may be bits or positions: "
                                      "give --format bits or --format positions");
 }

@@ -1,3 +1,11 @@
+/* The parser calls back for each key, value and bracket. `path` follows it, and the first path that
+ * fits --column, or without that the first with a value, becomes `chosen`. Each value there is a
+ * cell. A record that has none gives an empty cell, so that rows keep their places:
+ *
+ *     [{"user": {"id": 4}}, {"name": "x"}, {"user": {"id": 7}}]     --column id
+ *
+ * Here the chosen path is user.id, the three outer objects are the records, and the cells are 4, an
+ * empty one, and 7. */
 #include "client/formats/text/json.h"
 
 #include <ctype.h>
@@ -38,11 +46,12 @@ struct json {
     bool has_chosen;
     bool labelled; /* Its records stand under numbers, so one under another key would be lost. */
     char chosen[PATH_BYTES_MAX];
-    size_t record_depth, record_path_size;
+    size_t record_depth, record_path_size; /* Of the records that have the chosen path. */
     bool has_other;
     struct excerpt other; /* The first path that is not the column's. */
 };
 
+/* Uses and returns the next byte that is no blank, or -1. */
 static int next_mark(struct input *sample)
 {
     while (input_next(sample) >= 0 && isspace(*sample->at))
@@ -130,6 +139,7 @@ static bool offer_path(struct json *json)
     memcpy(json->chosen, json->path, sizeof json->chosen);
     json->record_depth = record;
     json->record_path_size = json->frames[record].path_size;
+    /* The records before this one had no value there. */
     for (uint64_t i = 0; record > 0 && i < json->frames[record - 1].records; i++)
         if (!take_cell(json, "", 0))
             return false;
@@ -161,8 +171,7 @@ static int on_key(void *context, const unsigned char *key, size_t size)
     return !json->column || !names_column(json, json->path) || offer_path(json);
 }
 
-/* Whether something at this depth, and under that much of the path, is among the column's records.
- */
+/* Whether what has this depth and that much of the path is one of the column's records. */
 static bool is_record_place(const struct json *json, size_t depth, size_t path_size)
 {
     return json->has_chosen && depth == json->record_depth && path_size == json->record_path_size &&

@@ -10,7 +10,7 @@
 
 /* What a byte is by itself. */
 enum byte_class {
-    LETTER,
+    LETTER, /* Any that can be in a word, digits too. */
     BLANK,
     QUOTE,
     LINE_END,
@@ -142,7 +142,9 @@ static enum token_kind take_word(struct lexer *lexer, struct token *token)
     struct input *input = lexer->input;
     int next;
     for (; (next = input_next(input)) >= 0; input->at++) {
-        if (classes[next] == LETTER ? drawn_bar_size(input) > 0 : !joins_digits(lexer, token))
+        bool goes_on =
+            classes[next] == LETTER ? drawn_bar_size(input) == 0 : joins_digits(lexer, token);
+        if (!goes_on)
             break;
         token->cut = token->size == sizeof token->text;
         if (token->cut)

@@ -23,13 +23,13 @@ bool line_next(struct input *input, struct line *line)
     while (size < most && !is_line_end(bytes[size]))
         size++;
     bool ended = size < held && is_line_end(bytes[size]);
-    *line =
-        (struct line){.text = (const char *)bytes,
-                      .size = size,
-                      .number = (line->number ? line->number : input->lines_before) + !line->cut,
-                      .continued = line->cut,
-                      .cut = !ended && size < held,
-                      .ended = ended};
+    uint64_t last_number = line->number ? line->number : input->lines_before;
+    *line = (struct line){.text = (const char *)bytes,
+                          .size = size,
+                          .number = line->cut ? last_number : last_number + 1,
+                          .continued = line->cut,
+                          .cut = !ended && size < held,
+                          .ended = ended};
     bool two_bytes = ended && bytes[size] == '\r' && size + 1 < held && bytes[size + 1] == '\n';
     input->at += size + ended + two_bytes;
     return true;

@@ -1,3 +1,15 @@
+/* Each word goes to the format as soon as it is read. The rest of this file only keeps count, to
+ * tell whether the text was a list after all, or a table whose columns must not be mixed.
+ *
+ * The counts are in a stack of *groups*. The text is a group whose *members* are lines, and a line
+ * or a pair of brackets is one whose members are values and brackets. A member's *width* is how
+ * many values or fields it has itself:
+ *
+ *     4, 7, 9        The text has one member, of width 3: a list.
+ *
+ *     4, 7           It has several members, and one of them is wide: rows, which
+ *     9, 12          settle_rows refuses or warns of. So are [[4, 7], [9, 12]].
+ */
 #include "client/formats/text/list.h"
 
 #include <inttypes.h>
@@ -16,13 +28,11 @@ enum {
     PLAIN_VALUES = 1024,
 };
 
-/* The text is a group of lines. A line is a group of values and brackets, as is a pair of brackets.
- */
 struct group {
     uint64_t members;
     uint64_t least_width, most_width; /* Of its members. */
     uint64_t wide_line;               /* Where one first had several members itself, or 0. */
-    char closer;
+    char closer;                      /* The bracket that will end it, or 0. */
 };
 
 struct list {
@@ -37,14 +47,16 @@ struct list {
     uint64_t values;
     uint64_t values_counted; /* Those before the last footer, or before R's last [1]. */
     uint64_t first_column;   /* The separators before the first value. */
-    bool indexed, bracketed;
+    bool indexed;            /* Lines start with an index, as R prints them. */
+    bool bracketed;
     bool in_word, in_rule; /* The last token is cut, and the next is more of it. */
     size_t option_depth; /* The brackets around options that numpy prints after the values, or 0. */
 
     /* On the line at hand. */
     uint64_t separators;
     uint64_t separators_in_a_row;
-    bool has_token, off_column;
+    bool has_token;
+    bool off_column; /* Its first value is not in `first_column`. */
 };
 
 static void add_members(struct group *group, uint64_t count, uint64_t width, uint64_t wide_line)
@@ -100,11 +112,12 @@ static bool end_line(struct list *list, uint64_t line)
     if (group->members > 0) {
         if (may_be_table(list) && is_headed_row(list, group->members))
             return refuse_headed(list);
-        uint64_t fields =
-            group->members == 1 && list->separators == 0 ? group->most_width : list->separators + 1;
+        bool has_one_member = group->members == 1 && list->separators == 0;
+        uint64_t fields = has_one_member ? group->most_width : list->separators + 1;
+        uint64_t width = group->members > fields ? group->members : fields;
+        bool is_wide = group->members > 1 || group->wide_line > 0 || list->off_column;
         note_if_table(list, group);
-        add_members(&list->groups[TEXT_DEPTH], 1, group->members > fields ? group->members : fields,
-                    group->members > 1 || group->wide_line > 0 || list->off_column ? line : 0);
+        add_members(&list->groups[TEXT_DEPTH], 1, width, is_wide ? line : 0);
     }
     *group = (struct group){0};
     list->separators = list->separators_in_a_row = 0;
@@ -123,6 +136,7 @@ static bool refuse_r_label(const struct list *list, const struct token *token)
 static bool open_bracket(struct list *list, const struct token *token)
 {
     static const char openers[] = "[({";
+    static const char closers[] = "])}";
     if (list->indexed || (token->text[0] == '[' && input_next(list->lexer.input) == ','))
         return refuse_r_label(list, token);
     if (list->option_depth > 0) {
@@ -132,7 +146,7 @@ static bool open_bracket(struct list *list, const struct token *token)
     if (list->depth + 1 == DEPTH_MAX)
         return PROBLEM(list->problem, "line %" PRIu64 ": the brackets are too deep", token->line);
     list->groups[++list->depth] =
-        (struct group){.closer = "])}"[strchr(openers, token->text[0]) - openers]};
+        (struct group){.closer = closers[strchr(openers, token->text[0]) - openers]};
     list->bracketed = true;
     list->separators_in_a_row = 0;
     return true;
@@ -180,8 +194,8 @@ static bool take_value(struct list *list, const struct token *token)
         cell = (struct cell){token->text, token->size, token->line, 0};
     if (cell.size == 0 && token->size > 0)
         return true; /* Only invisible marks. */
-    if (list->separators_in_a_row > 1 && group->members > 0 &&
-        !cells->take(cells, &(struct cell){"", 0, token->line, 0}))
+    bool follows_empty_cell = list->separators_in_a_row > 1 && group->members > 0;
+    if (follows_empty_cell && !cells->take(cells, &(struct cell){"", 0, token->line, 0}))
         return false;
     list->separators_in_a_row = 0;
     if (list->values == 0)

@@ -33,14 +33,14 @@ static void weigh_joint(struct marks *marks, const struct token *word, bool sure
     bool starts_groups =
         before->joint != word->joint && before->size <= 3 && before->text[0] != '0';
     marks->groups = before->joint == word->joint ? marks->groups + 1 : 2;
-    bool groups = whole_before && (starts_groups || before->joint == word->joint) &&
-                  marks->groups <= GROUPS_MAX && leading_digits(word) == 3;
-    weigh(word->joint == ',' ? &marks->comma_groups : &marks->space_groups, groups, before, word);
-    if (word->joint == ',')
-        weigh(&marks->decimal_comma,
-              whole_before && before->joint != ',' && word->size <= 2 && word->text[0] == '0' &&
-                  word->text[word->size - 1] == '0',
-              before, word);
+    bool fits_groups = whole_before && (starts_groups || before->joint == word->joint) &&
+                       marks->groups <= GROUPS_MAX && leading_digits(word) == 3;
+    weigh(word->joint == ',' ? &marks->comma_groups : &marks->space_groups, fits_groups, before,
+          word);
+    if (word->joint != ',')
+        return;
+    bool is_zeros = word->size <= 2 && word->text[0] == '0' && word->text[word->size - 1] == '0';
+    weigh(&marks->decimal_comma, whole_before && before->joint != ',' && is_zeros, before, word);
 }
 
 void marks_note(struct marks *marks, const struct token *word, bool surely_list)

@@ -1,5 +1,6 @@
 /* Watches the commas and spaces of a list for signs that they do not part numbers, but stand inside
- * them, before thousands or decimals. */
+ * them, before thousands or decimals: "1,234" and "1 234" may each be one number, and so may
+ * "42,0". Such an *other reading* stands as long as every mark so far fits it. */
 #ifndef FORMATS_TEXT_MARKS_H
 #define FORMATS_TEXT_MARKS_H
 

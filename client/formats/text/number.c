@@ -101,13 +101,13 @@ static bool three_digits_follow(const struct scan *scan, size_t ahead)
 
 static void take_groups(struct scan *scan, struct number_style style, char delimiter)
 {
-    bool free_comma = delimiter && delimiter != ';' && !style.decimal_comma &&
-                      style.thousands == THOUSANDS_UNSAID;
+    bool comma_may_group = delimiter && delimiter != ';' && !style.decimal_comma &&
+                           style.thousands == THOUSANDS_UNSAID;
     while (scan->at < scan->end) {
         char mark = *scan->at;
         size_t size = mark_size(scan->at, (size_t)(scan->end - scan->at), group_marks, false);
         if ((mark == style.thousands && mark != THOUSANDS_NONE && mark != THOUSANDS_UNSAID) ||
-            (mark == ',' && free_comma) || (mark == ' ' && delimiter))
+            (mark == ',' && comma_may_group) || (mark == ' ' && delimiter))
             size = 1;
         if (size == 0 || !three_digits_follow(scan, size))
             return;
@@ -172,13 +172,14 @@ static enum number_status parse_trimmed(const char *text, size_t size, struct nu
     size_t whole = scan.count;
 
     bool comma_point = style.decimal_comma || style.thousands == '.';
-    bool open_question = may_group && whole <= 3 && !comma_point &&
-                         style.thousands == THOUSANDS_UNSAID && three_digits_follow(&scan, 1);
+    /* Unless the user has said, 1.234 may have decimals or thousands. */
+    bool point_may_group = may_group && whole <= 3 && !comma_point &&
+                           style.thousands == THOUSANDS_UNSAID && three_digits_follow(&scan, 1);
     bool point = take(&scan, comma_point ? ',' : '.') ||
                  (delimiter && style.thousands != ',' && take(&scan, ','));
     if (point)
         take_digits(&scan);
-    if (point && open_question && (scan.at == scan.end || *scan.at == '.' || *scan.at == ','))
+    if (point && point_may_group && (scan.at == scan.end || *scan.at == '.' || *scan.at == ','))
         return minus ? NUMBER_NEGATIVE : NUMBER_AMBIGUOUS;
     long exponent;
     if (scan.count == DIGITS_MAX && !point)

@@ -16,9 +16,9 @@ enum number_status {
     NUMBER_NEGATIVE,
     NUMBER_FRACTION,
     NUMBER_TOO_LARGE,
-    NUMBER_ROUNDED,
-    NUMBER_INEXACT_FLOAT,
-    NUMBER_AMBIGUOUS,
+    NUMBER_ROUNDED,       /* As a spreadsheet's 1.23457E+11. */
+    NUMBER_INEXACT_FLOAT, /* Above 2^53. */
+    NUMBER_AMBIGUOUS,     /* As 1.234. */
 };
 
 static inline bool number_is_whole(enum number_status status)

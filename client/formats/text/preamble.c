@@ -7,7 +7,7 @@
 #include "client/formats/text/lexer.h"
 #include "client/formats/text/lines.h"
 
-/* What one line has. A field is what stands between separators. */
+/* What one line has. A word is what is no value, and a field is what stands between separators. */
 struct tally {
     size_t words, values, separators, filled_fields;
     bool starts_with_word, starts_with_separator;
@@ -40,8 +40,10 @@ static struct tally tally_line(const struct cells *cells, struct line line, bool
         if (kind == TOKEN_WORD && token_parse(&token, lexer.style) != NUMBER_EMPTY) {
             bool value = is_value(cells, &token, digits_follow);
             tally.starts_with_word |= !value && tally.words + tally.values == 0;
-            *(value ? &tally.values : &tally.words) += 1;
-            *(value ? &field_values : &field_words) += 1;
+            tally.values += value;
+            tally.words += !value;
+            field_values += value;
+            field_words += !value;
         } else if (separates || kind == TOKEN_END) {
             tally.starts_with_separator |= separates && is_first && token.text[0] != '|';
             tally.separators += separates;

@@ -149,8 +149,10 @@ static void split_at_bars(struct splitter *splitter, struct line line)
     for (size_t at = 0, place = 0, bars = 0; at < line.size;
          place += starts_character(line.text[at++])) {
         size_t size = bar_size_at(line, at);
-        if (size == 0 ||
-            (aligned && (bars == splitter->bar_count || splitter->bar_places[bars] != place)))
+        if (size == 0)
+            continue;
+        bool is_under_bar = bars < splitter->bar_count && splitter->bar_places[bars] == place;
+        if (aligned && !is_under_bar)
             continue;
         if (at > 0)
             add_field(splitter, &splitter->row, line.text + start, at - start);
@@ -164,7 +166,7 @@ static void split_at_bars(struct splitter *splitter, struct line line)
                     line.number);
 }
 
-static bool split_at_gutters(struct splitter *splitter, struct line line)
+static void split_at_gutters(struct splitter *splitter, struct line line)
 {
     const struct spans *spans = &splitter->dialect->spans;
     size_t starts[SPANS_MAX] = {0};
@@ -179,14 +181,13 @@ static bool split_at_gutters(struct splitter *splitter, struct line line)
         size_t span = gutters_span_of(spans, start_place, place);
         if (span == SPANS_MAX) { /* A title or a comment may lie across; a row is then too short. */
             add_field(splitter, &splitter->row, line.text, line.size);
-            return true;
+            return;
         }
         starts[span] = ends[span] ? starts[span] : start;
         ends[span] = at;
     }
     for (size_t span = 0; span < spans->count; span++)
         add_field(splitter, &splitter->row, line.text + starts[span], ends[span] - starts[span]);
-    return true;
 }
 
 static bool split_line(struct splitter *splitter, struct line line)
@@ -197,7 +198,8 @@ static bool split_line(struct splitter *splitter, struct line line)
     case PARTING_BLANKS:
         return split_at_blanks(splitter, line);
     case PARTING_GUTTERS:
-        return split_at_gutters(splitter, line);
+        split_at_gutters(splitter, line);
+        return true;
     case PARTING_BARS:
         split_at_bars(splitter, line);
         return true;

@@ -6,6 +6,7 @@
 #include "client/formats/text/gutters.h"
 #include "client/formats/text/lines.h"
 
+/* What parts the fields of a row. */
 enum parting {
     PARTING_DELIMITER,
     PARTING_BLANKS,  /* Any run of them. */

@@ -1,3 +1,12 @@
+/* The rows at the top are *headings*, until the first that is none starts the *body*. The *header*
+ * is the heading that names the columns, and the others are titles:
+ *
+ *     Visits in May       a heading
+ *     day,user            a heading, and the header: it gives the width, 2
+ *     3,1041              the body
+ *
+ * If --column is a name, the header is the row that has it. If it is a number, a row is a heading
+ * if it has a word in that column, or is too short to have the column. */
 #include "client/formats/text/survey.h"
 
 #include <stdio.h>
@@ -10,8 +19,8 @@ struct surveyor {
     struct survey *survey;
     const struct cells *cells;
     size_t heading_rows;
-    uint64_t second_line; /* Of those. */
-    size_t names_width;
+    uint64_t second_line; /* Of the body's second row, or until then of the second heading. */
+    size_t names_width;   /* Of the row that gave the survey its `names`. */
     bool in_body;
 
     /* The header. */
@@ -21,7 +30,7 @@ struct surveyor {
     struct {
         size_t width, rows;
     } widths[WIDTHS_MAX];
-    size_t fitting_lines;
+    size_t fitting_lines;   /* For row_is_joined. */
     bool fills_extra_field; /* Some row has text after the header's last field. */
     size_t quoted_rows;
     size_t numbered_rows; /* Their first field counts up from 0 or 1. */
@@ -215,6 +224,15 @@ static void count_width(struct surveyor *surveyor, size_t width)
     }
 }
 
+static bool has_value_or_gap(const struct surveyor *surveyor, const struct row *row, size_t column)
+{
+    if (column > row->count)
+        return false;
+    const struct field *field = &row->fields[column - 1];
+    return field->size == 0 ||
+           field_is_value(field, surveyor->cells, surveyor->survey->plan.dialect.delimiter);
+}
+
 static void take_body_row(struct surveyor *surveyor, const struct row *row)
 {
     struct survey *survey = surveyor->survey;
@@ -239,11 +257,8 @@ static void take_body_row(struct surveyor *surveyor, const struct row *row)
         surveyor->numbered_rows++;
         surveyor->next_number = number + 1;
     }
-    for (size_t shift = 0; shift < 2 && plan->column + shift <= row->count; shift++) {
-        const struct field *field = &row->fields[plan->column + shift - 1];
-        *(shift ? &surveyor->shifted_value_rows : &survey->value_rows) +=
-            field->size == 0 || field_is_value(field, surveyor->cells, delimiter);
-    }
+    survey->value_rows += has_value_or_gap(surveyor, row, plan->column);
+    surveyor->shifted_value_rows += has_value_or_gap(surveyor, row, plan->column + 1);
     survey->rows++;
 }
 

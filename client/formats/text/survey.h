@@ -8,8 +8,8 @@
 struct plan {
     struct dialect dialect;
     bool by_name;
-    size_t column; /* From 1; 0 if the name is not found. */
-    uint64_t body_line;
+    size_t column;          /* From 1; 0 if the name is not found. */
+    uint64_t body_line;     /* Lines before this one are headings. */
     size_t width;           /* The fields of a row. */
     size_t usual_width;     /* Of the rows in the sample, which may end with empty fields. */
     bool headed;            /* A header gave the width. */

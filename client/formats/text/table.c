@@ -12,9 +12,9 @@ struct table {
     struct account *account;
     struct plan plan;
     uint64_t rows;
-    uint64_t values, gaps; /* Since the last footer: rows with a value, and lines without. */
-    size_t characters;     /* Of every row so far if they are alike, or 0. */
-    bool padded;
+    uint64_t values, gaps;     /* Since the last footer: rows with a value, and lines without. */
+    size_t characters;         /* Of every row so far if they are alike, or 0. */
+    bool padded;               /* Its rows are filled up with blanks. */
     size_t fitting_lines;      /* For row_is_joined. */
     uint64_t total_line;       /* Of a total that only other summaries have followed. */
     struct occurrences hashed; /* Rows that start with #. */
@@ -33,18 +33,25 @@ static bool has_number(const struct table *table, const struct row *row)
     return false;
 }
 
+static bool heading_may_be_data(const struct table *table, const struct row *row)
+{
+    const struct plan *plan = &table->plan;
+    if (has_number(table, row) || (!plan->headed && row->count != plan->width && plan->width > 0))
+        return true;
+    if (row->count < plan->column)
+        return false;
+    const struct field *field = &row->fields[plan->column - 1];
+    return number_may_be_mistyped(field->text, field->size, table->cells->use == CELLS_BITS);
+}
+
 /* A header that was found by name is sure, and no data stands above it. */
 static void take_heading(struct table *table, const struct row *row)
 {
     const struct plan *plan = &table->plan;
-    const struct field *field = row->count >= plan->column ? &row->fields[plan->column - 1] : NULL;
     account_skip(table->account, SKIP_HEADER, row->line);
     table->padded |= row->start[0] == ' ';
     table->characters = plan->dialect.parting == PARTING_GUTTERS ? row->characters : 0;
-    if (!plan->by_name && (has_number(table, row) ||
-                           (!plan->headed && row->count != plan->width && plan->width > 0) ||
-                           (field && number_may_be_mistyped(field->text, field->size,
-                                                            table->cells->use == CELLS_BITS))))
+    if (!plan->by_name && heading_may_be_data(table, row))
         doubt_row(table, DOUBT_HEADER, row);
 }
 
@@ -146,7 +153,10 @@ static bool take_data(struct table *table, const struct row *row)
         occurrences_add(&table->hashed, row->line, row->start, strlen(row->start));
     note_summary(table, row);
     const struct field *field = &row->fields[plan->column - 1];
-    *(field->size > 0 ? &table->values : &table->gaps) += 1;
+    if (field->size > 0)
+        table->values++;
+    else
+        table->gaps++;
     return table->cells->take(
         table->cells, &(struct cell){field->text, field->size, row->line, plan->dialect.delimiter});
 }
