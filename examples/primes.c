@@ -15,9 +15,11 @@ static rankd_status store_primes(rankd_client *client)
     static uint8_t sieve[LIMIT / 8];
     memset(sieve, 0xff, sizeof sieve);
     sieve[0] = 0xfc; /* 0 and 1 are not prime. */
-    for (size_t n = 2; n * n < LIMIT; n++)
-        for (size_t multiple = n * n; sieve[n / 8] >> n % 8 & 1 && multiple < LIMIT; multiple += n)
+    for (size_t n = 2; n * n < LIMIT; n++) {
+        bool is_prime = (sieve[n / 8] >> (n % 8)) & 1;
+        for (size_t multiple = n * n; is_prime && multiple < LIMIT; multiple += n)
             sieve[multiple / 8] &= (uint8_t) ~(1U << multiple % 8);
+    }
 
     rankd_build_options options = RANKD_BUILD_OPTIONS_INIT;
     options.replace = true;

@@ -27,7 +27,7 @@ def save(directory: Path, copy: Callable[[Callable[[bytes], object]], object],
     # Under its real name, a partial copy could be taken for a store.
     with tempfile.TemporaryDirectory(prefix="partial-", dir=directory) as scratch:
         unfinished = Path(scratch, name)
-        unfinished.touch(0o600)  # It has all data, with no token before it.
+        unfinished.touch(0o600)  # No token guards a file.
         with unfinished.open("wb") as file:
             copy(file.write)
             file.flush()

@@ -12,8 +12,8 @@ from ._values import MAX_LENGTH, Int, IntArray, Ints
 _PAGE = 1 << 16
 
 
-class Store(Protocol):
-    """What a Bitmap needs of its client."""
+class _Owner(Protocol):
+    """What a Bitmap needs of its Client or Store."""
 
     _family: object
 
@@ -34,7 +34,7 @@ class Bitmap:
     the server. A missing vector is empty.
     """
 
-    def __init__(self, store: Store, terms: Terms) -> None:
+    def __init__(self, store: _Owner, terms: Terms) -> None:
         self._store = store
         self._terms = terms
 
@@ -84,7 +84,7 @@ class Bitmap:
 
     def _count_shared(self, other: "Bitmap") -> int:
         """In one expression, each side's ~ would reach to the other's end too."""
-        end = min(len(self | ~self), len(other | ~other))
+        end = min(len(self | ~self), len(other | ~other))  # The shorter one's length.
         return self._store.ones(self & other, end=end)
 
     def __invert__(self) -> "Bitmap":

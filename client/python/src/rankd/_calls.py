@@ -2,7 +2,7 @@
 
 import builtins
 import math
-from collections.abc import Generator, Iterable, Sized
+from collections.abc import Generator, Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +16,7 @@ from ._backend import LAYOUTS, OPERATORS, Backend, BuildOptions, Query
 from ._bitmap import Bitmap
 from ._errors import DamagedError, NotFoundError
 from ._expression import Terms
-from ._pieces import Packed, Piece, Positions, Runs, is_piece
+from ._pieces import Packed, Piece, Runs, known_length
 from ._results import Compacted, Entry, Info, Outcome, Stat, Summary
 from ._settings import PathLike
 from ._values import (
@@ -180,8 +180,7 @@ class Calls:
         """
         if expect is None:
             # Knowing the length spares the server a temporary file.
-            expect = (bits.length if isinstance(bits, (Packed, Positions, Runs))
-                      else len(bits) if is_piece(bits) and isinstance(bits, Sized) else 0)
+            expect = known_length(bits)
         options = BuildOptions(replace, choice(layout, "layout", LAYOUTS),
                                0 if delta is None else delta,
                                0 if depth is None else integer(depth, "depth", _MAX_DEPTH),

@@ -40,7 +40,7 @@ class Connection:
         self.server = server
         # If set, it is asked whether a server that is silent still runs, by that deadline.
         self.still_runs: Callable[[Server, float], bool] | None = None
-        self._server = server.text
+        self._address = server.text
         self._stale = settings.stale
         # Unless 0, a response has said that the map of shards with this number knows a shorter way.
         self.map_serial = 0
@@ -128,25 +128,25 @@ class Connection:
         found = response.WhichOneof("result")
         if found != result:
             self._sound = False
-            raise ProtocolError(f"{self._server} answered with {found} instead of {result}")
+            raise ProtocolError(f"{self._address} answered with {found} instead of {result}")
         return response
 
     def _next_response(self, deadline: float) -> pb.Response:
         was_sound, self._sound = self._sound, False
         size = int.from_bytes(self._read(4, deadline), "big")
         if size > _MAX_FRAME:
-            raise ProtocolError(f"{self._server} sent a frame of {size} bytes; is it rankd?")
+            raise ProtocolError(f"{self._address} sent a frame of {size} bytes; is it rankd?")
         try:
             response: pb.Response = pb.Response.FromString(self._read(size, deadline))
         except (DecodeError, UnicodeDecodeError):
-            raise ProtocolError(f"{self._server} sent a frame that is not a response") from None
+            raise ProtocolError(f"{self._address} sent a frame that is not a response") from None
         self.map_serial = response.map_serial or self.map_serial
         error = (refusal(response.error.code, response.error.message)
                  if response.HasField("error") else None)
         if error and (response.id == 0 or isinstance(error, (AuthError, DeadlineError))):
             raise error  # The server closes the connection after these.
         if response.id != self._unanswered.popleft():
-            raise ProtocolError(f"{self._server} answered request {response.id} out of turn")
+            raise ProtocolError(f"{self._address} answered request {response.id} out of turn")
         if response.HasField("in_doubt"):
             raise TransportError(response.in_doubt.message)
         self._sound = was_sound
@@ -159,7 +159,7 @@ class Connection:
         while size:
             part = self._await(lambda: self._socket.recv(min(size, 1 << 20)), deadline)
             if not part:
-                raise TransportError(f"{self._server} closed the connection")
+                raise TransportError(f"{self._address} closed the connection")
             parts.append(part)
             size -= len(part)
         return b"".join(parts)
@@ -177,7 +177,7 @@ class Connection:
                 with suppress(TimeoutError):
                     self._socket.settimeout(0.001)
                     return move()
-                raise TransportError(f"{self._server} has stopped answering")
+                raise TransportError(f"{self._address} has stopped answering")
         raise TimeoutError
 
     @contextmanager
@@ -185,6 +185,6 @@ class Connection:
         try:
             yield
         except TimeoutError:
-            raise DeadlineError(f"{self._server} did not respond within {timeout:g} s") from None
+            raise DeadlineError(f"{self._address} did not respond within {timeout:g} s") from None
         except OSError as error:
-            raise TransportError(f"the connection to {self._server} failed: {error}") from error
+            raise TransportError(f"the connection to {self._address} failed: {error}") from error

@@ -7,7 +7,7 @@ from . import _pb as pb
 from ._values import encode_name
 
 _NAME, _NOT = pb.Expression.NAME, pb.Expression.NOT
-OPERATORS = {"|": pb.Expression.OR, "^": pb.Expression.XOR, "&": pb.Expression.AND, "~": _NOT}
+_OPERATORS = {"|": pb.Expression.OR, "^": pb.Expression.XOR, "&": pb.Expression.AND, "~": _NOT}
 _BINDING = "(|^&~"  # From the loosest to the tightest.
 _BARE = r"[A-Za-z0-9_.:/{}\-\x80-\U0010ffff]+"
 _TOKEN = re.compile(rf'[ \t\r\n]*(?:({_BARE})|"((?:[^"\\]|\\["\\])*)"|([^ \t\r\n]))')
@@ -30,13 +30,13 @@ class Terms:
         return _NOT in self.terms
 
     def joined(self, operator: str, other: "Terms") -> "Terms":
-        return Terms((*self.terms, *other.terms, OPERATORS[operator]), self.names + other.names)
+        return Terms((*self.terms, *other.terms, _OPERATORS[operator]), self.names + other.names)
 
     def message(self) -> pb.Expression:
         return pb.Expression(terms=self.terms, names=map(encode_name, self.names))
 
     def text(self) -> str:
-        symbols = {term: symbol for symbol, term in OPERATORS.items()}
+        symbols = {term: symbol for symbol, term in _OPERATORS.items()}
         names, stack = iter(self.names), []
         for term in self.terms:
             if term == _NAME:
@@ -60,7 +60,7 @@ def parse(text: str) -> Terms:
 
     def release(loosest: str) -> None:
         while waiting and _BINDING.index(waiting[-1]) >= _BINDING.index(loosest):
-            terms.append(OPERATORS[waiting.pop()])
+            terms.append(_OPERATORS[waiting.pop()])
 
     wants_operand = True
     for token in _TOKEN.finditer(text):

@@ -75,11 +75,11 @@ class Local:
                     take=lambda at, count: parts.append(_copy(at, count, np.int64)))
                 part = np.concatenate(parts)
                 left -= part.size
-                is_last = part.size < _POSITIONS_A_PART or left == 0
-                start, skip = start if is_last else int(part[-1]) + 1, 0
-                yield part
-                if is_last:
+                if part.size < _POSITIONS_A_PART or left == 0:
+                    yield part
                     return
+                start, skip = int(part[-1]) + 1, 0  # Before the caller can change the array.
+                yield part
 
     def export(self, name: bytes, window: range) -> Generator[Packed | Runs, None, None]:
         start, has_more = window.start, True

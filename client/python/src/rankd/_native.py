@@ -17,9 +17,10 @@ from ._errors import Error, SystemFailureError, TimeoutError, UnsupportedError, 
 NONE = 2**64 - 1
 READ, WRITE, CREATE = range(3)
 STOPPED = 200
+_TIMEOUT, _NO_MEMORY = 101, 104  # Statuses that are no error codes of the protocol.
 
 _FILE = "librankd_store.so.1"
-_FAILURES: dict[int, type[Error]] = {101: TimeoutError, 104: SystemFailureError}
+_FAILURES: dict[int, type[Error]] = {_TIMEOUT: TimeoutError, _NO_MEMORY: SystemFailureError}
 
 
 def _struct(**fields: Any) -> Any:

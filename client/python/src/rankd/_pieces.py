@@ -1,6 +1,6 @@
 """The compact ways to give a stretch of bits."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -99,6 +99,13 @@ def is_piece(bits: object) -> bool:
     if isinstance(bits, (list, tuple)):
         return len(bits) > 0 and isinstance(bits[0], (bool, np.bool_))
     return isinstance(bits, (Packed, Positions, Runs)) or hasattr(bits, "__array__")
+
+
+def known_length(bits: object) -> int:
+    """That of one piece, or 0 for an iterable of them."""
+    if isinstance(bits, (Packed, Positions, Runs)):
+        return bits.length
+    return len(bits) if is_piece(bits) and isinstance(bits, Sized) else 0
 
 
 def bools(piece: Any) -> BoolArray:

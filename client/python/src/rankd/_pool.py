@@ -43,7 +43,7 @@ class Pool:
     def call(self, request: pb.Request, result: str, timeout: float, *,
              stream: bool = False) -> Iterator[tuple[Connection, pb.Response]]:
         """Make a request, on another node if that is safe, and lend the connection for more."""
-        moves_left = len(self.settings.servers) if len(self.settings.servers) > 1 else 0
+        retries_left = len(self.settings.servers) if len(self.settings.servers) > 1 else 0
         while True:
             has_response = False
             connection = self._take()
@@ -54,9 +54,9 @@ class Pool:
                     yield connection, response
                 return
             except (TransportError, UnavailableError) as failure:
-                if has_response or moves_left == 0 or not _nodes.may_repeat(request, failure):
+                if has_response or retries_left == 0 or not _nodes.may_repeat(request, failure):
                     raise
-                moves_left -= 1
+                retries_left -= 1
 
     @contextmanager
     def _lend(self, connection: Connection, stream: bool) -> Iterator[None]:

@@ -88,19 +88,22 @@ class Routes:
         return shards
 
     def _learn(self, told: Pool) -> None:
+        """Fetch the map that a response to this pool has named, unless it is too soon."""
         serial, told.map_serial = told.map_serial, 0
         old, now = self._known, time.monotonic()
+        # If the map is the known one, a shard could not be reached directly.
         retries = serial == old.serial
-        rest = _TRIES_AGAIN_AFTER_SECONDS if retries else _LEARNS_AFTER_SECONDS
+        if now < old.learnt_at + (_TRIES_AGAIN_AFTER_SECONDS if retries else _LEARNS_AFTER_SECONDS):
+            return
         # A Unix socket has no TLS, so its client's token must not go anywhere else.
-        if now < old.learnt_at + rest or any(each.socket_path for each in self.settings.servers):
+        if any(each.socket_path for each in self.settings.servers):
             return
         self._known = replace(old, serial=serial, learnt_at=now)
         with suppress(Error, ValueError):
             shards = self.fetch_map(stale=True)
             addresses = tuple(shard.addresses for shard in shards.shards)
-            pools = {each: (not retries and old.pools.get(each)) or self._pool_for(each)
-                     for each in addresses if each}
+            kept = {} if retries else old.pools
+            pools = {each: kept.get(each) or self._pool_for(each) for each in addresses if each}
             self._known = _Known(serial, now, shards.owners, addresses, pools)
             for each, pool in old.pools.items():
                 if pools.get(each) is not pool:

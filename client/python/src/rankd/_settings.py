@@ -40,14 +40,18 @@ def resolve(server: str | Sequence[str] | None, token: str | None, tls: bool | N
     if server is None:
         server = os.environ.get("RANKD_SERVER") or _DEFAULT_SERVER
     for seconds in (timeout, write_timeout):
-        if not 0 < seconds <= _MAX_TIMEOUT:
-            raise ValueError(f"a timeout is above 0 and at most {_MAX_TIMEOUT:.0f}, not {seconds}")
+        check_timeout(seconds)
     servers = tuple(map(parse_server, _split(server) if isinstance(server, str) else server))
     if not servers:
         raise ValueError("the list of servers is empty")
     # A socket never leaves the machine, so it has no TLS.
     context = None if all(each.socket_path for each in servers) else _tls_context(tls, tls_ca)
     return Settings(servers, _token(token), context, timeout, write_timeout, stale)
+
+
+def check_timeout(seconds: float) -> None:
+    if not 0 < seconds <= _MAX_TIMEOUT:
+        raise ValueError(f"a timeout is above 0 and at most {_MAX_TIMEOUT:.0f}, not {seconds}")
 
 
 def _split(text: str) -> list[str]:

@@ -11,11 +11,9 @@ from ._errors import ConflictError, Error, SystemFailureError
 from ._handle import Handle
 from ._local import Local
 from ._native import check, library, text
-from ._settings import PathLike
+from ._settings import PathLike, check_timeout
 from ._values import Int, encode_name, integer
 from ._vector import Vector
-
-_MAX_TIMEOUT = 1e6
 
 
 class Store(Calls):
@@ -69,8 +67,8 @@ def open(directory: PathLike, *, read_only: bool | None = None, as_set: bool = F
     path = os.fsencode(directory)
     if b"\0" in path:
         raise ValueError("the directory's name has a zero byte")
-    if timeout is not None and not 0 < timeout <= _MAX_TIMEOUT:
-        raise ValueError(f"a timeout is above 0 and at most {_MAX_TIMEOUT:.0f}, not {timeout}")
+    if timeout is not None:
+        check_timeout(timeout)
     options = _native.Options(ctypes.sizeof(_native.Options), integer(max_bytes or 0, "max_bytes"),
                               integer(cache_bytes or 0, "cache_bytes"),
                               math.ceil(1000 * (timeout or 0)))
@@ -84,5 +82,7 @@ def open(directory: PathLike, *, read_only: bool | None = None, as_set: bool = F
             failure = error
     try:
         return Store(Local(_Opening(path, options, _native.READ)), as_set, True)
-    except Error as error:
-        raise error if isinstance(failure, ConflictError) else failure or error
+    except Error:
+        if isinstance(failure, SystemFailureError):
+            raise failure  # It tells why there is no store to read.
+        raise
