@@ -3,6 +3,7 @@
 import os
 import queue
 import re
+import socket
 import subprocess
 import threading
 from contextlib import contextmanager
@@ -21,6 +22,15 @@ def _watch(log, addresses):
         if match := re.search(r"listening on (\S+:\d+)", line):
             addresses.put(match[1])
     addresses.put(RuntimeError("rankd did not start: " + "".join(lines)))
+
+
+@contextmanager
+def reserved_port():
+    """Yield a port that a server can take by its number, and that nobody gets by chance."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
 
 
 @contextmanager

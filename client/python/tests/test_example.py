@@ -1,11 +1,12 @@
 import gzip
 import os
-import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from daemon_process import PATIENCE, reserved_port
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "examples"
 GC_WINDOWS = EXAMPLES / "gc_windows.py"
@@ -13,7 +14,7 @@ GC_WINDOWS = EXAMPLES / "gc_windows.py"
 
 def run(server, *args, input=None):
     return subprocess.run([sys.executable, *args], capture_output=True, text=True, input=input,
-                          env={**os.environ, "RANKD_SERVER": server}, timeout=60)
+                          env={**os.environ, "RANKD_SERVER": server}, timeout=5 * PATIENCE)
 
 
 @pytest.mark.parametrize("file_name, opener", [("a.fa", open), ("a.fa.gz", gzip.open)])
@@ -44,15 +45,14 @@ def test_gc_windows_refuses_other_files(server, tmp_path):
 
 @pytest.fixture
 def redis_port(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = str(probe.getsockname()[1])
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert any("Ready to accept" in line for line in process.stdout)
-            yield port
-        finally:
-            process.terminate()
+    with reserved_port() as port:
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+        with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+            try:
+                assert any("Ready to accept" in line for line in process.stdout)
+                yield str(port)
+            finally:
+                process.terminate()
 
 
 def test_retention_equals_that_of_redis_in_fewer_lines(server, remote, redis_port, rng):

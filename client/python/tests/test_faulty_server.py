@@ -1,11 +1,13 @@
 import socket
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import rankd
 from mock_server import frame, mock_server, reply
+from rankd import _connection
 from rankd import _pb as pb
 
 
@@ -135,7 +137,9 @@ def test_a_broken_backup_leaves_no_file(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_call_tells_its_timeout_and_resets_the_connection_when_it_gives_up():
+def test_a_call_tells_its_timeout_and_resets_the_connection_when_it_gives_up(monkeypatch):
+    # With the clock stopped, the time cannot be up before the request is sent.
+    monkeypatch.setattr(_connection, "time", SimpleNamespace(monotonic=lambda: 0))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         with rankd.Client(f"127.0.0.1:{listener.getsockname()[1]}", write_timeout=0.05) as client:
             with pytest.raises(rankd.DeadlineError):

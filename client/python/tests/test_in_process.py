@@ -5,7 +5,9 @@ import signal
 import shutil
 import subprocess
 import sys
+import time
 import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import rankd
-from daemon_process import daemon
+from daemon_process import PATIENCE, daemon
 
 
 @pytest.fixture
@@ -91,6 +93,15 @@ def test_reading_creates_nothing(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+def despite_timeouts(call):
+    """On a crowded machine, even a short call may take longer than a short timeout."""
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        with suppress(rankd.TimeoutError):
+            return call()
+    return call()
+
+
 def test_a_long_call_gives_up_at_its_timeout(tmp_path):
     with rankd.open(tmp_path) as store:
         store.build("v", rankd.Positions(np.arange(64) << 22, 2**28), depth=8)
@@ -98,7 +109,7 @@ def test_a_long_call_gives_up_at_its_timeout(tmp_path):
         for call in store.ones, lambda text: store.derive("w", text):
             with pytest.raises(rankd.TimeoutError):
                 call(" ^ ".join(["v"] * 1023))
-        assert [entry.name for entry in store.list()] == ["v"]
+        assert [entry.name for entry in despite_timeouts(store.list)] == ["v"]
 
 
 FORKS = """

@@ -132,9 +132,11 @@ def test_changes_are_atomic_and_report(client):
 def test_expiry_deletes_and_compact(client):
     for name in "a/1", "a/2", "b", "c", "d":
         client.bitmap(name).add(1)
+    before = time.time()
     client.expire("b", 1000)
+    after = time.time()
     client.expire("c", 0)
-    assert abs(client.stat("b").expires_at - time.time() - 1000) < 100
+    assert before - 1 < client.stat("b").expires_at - 1000 < after + 1
     client.expire("b", None)
     assert [entry.expires_at for entry in client.list()] == [None] * 4
     assert (client.delete_prefix("a/"), client.delete_many(["b", "d"])) == (2, 2)

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import rankd
-from daemon_process import daemon
+from daemon_process import daemon, reserved_port
 
 
 def test_set_and_clear(client, rng):
@@ -101,10 +101,11 @@ def test_a_forked_child_makes_its_own_connection(tmp_path):
 
 
 def test_a_client_outlives_a_restart(tmp_path):
-    with daemon(tmp_path) as address:
-        client = rankd.Client(address)
-        client.build("v", np.ones(5, bool))
-    with client, daemon(tmp_path, listen=address):
-        assert client.rank("v", 5) == 5
+    with reserved_port() as port:
+        with daemon(tmp_path, listen=f"127.0.0.1:{port}") as address:
+            client = rankd.Client(address)
+            client.build("v", np.ones(5, bool))
+        with client, daemon(tmp_path, listen=address):
+            assert client.rank("v", 5) == 5
     with pytest.raises(ValueError, match="closed"):
         client.ping()
