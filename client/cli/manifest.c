@@ -6,7 +6,8 @@
 #include <string.h>
 
 #include "client/cli/draft.h"
-#include "client/cli/terminal.h"
+#include "client/cli/source.h"
+#include "client/formats/io/packing.h"
 
 #define MANIFEST_VERSION 1
 
@@ -47,37 +48,84 @@ bool manifest_write(const struct manifest *manifest, const char *directory)
     return is_written;
 }
 
-static bool take_ranges(struct manifest *manifest, json_t *all)
+/* The whole number from `min` to `max` under that key, or 0 if there is none. */
+static uint32_t number_at(const json_t *object, const char *key, uint32_t min, uint32_t max)
 {
-    json_t *ranges;
-    int version;
-    int slot = 0;
-    if (json_unpack(all, "{s:i, s:o}", "version", &version, "slots", &ranges) != 0 ||
-        version != MANIFEST_VERSION)
-        return false;
+    double number = json_number_value(json_object_get(object, key));
+    return number >= min && number <= max && number == (uint32_t)number ? (uint32_t)number : 0;
+}
+
+static bool check_version(const json_t *all, struct problem *problem)
+{
+    uint32_t version = number_at(all, "version", 1, UINT32_MAX);
+    if (version == 0)
+        return PROBLEM(problem, "\"version\" must be a whole number, such as %d", MANIFEST_VERSION);
+    return version == MANIFEST_VERSION ||
+           PROBLEM(problem, "it is of a later version, %" PRIu32 ", than this rankctl reads",
+                   version);
+}
+
+static bool take_ranges(struct manifest *manifest, const json_t *ranges, struct problem *problem)
+{
+    uint32_t slot = 0;
     for (size_t i = 0; i < json_array_size(ranges); i++) {
-        int end;
-        int part;
-        if (json_unpack(json_array_get(ranges, i), "{s:i, s:i}", "end", &end, "part", &part) != 0 ||
-            end <= slot || end > RANKD_SLOTS || part < 1 || part > RANKD_SLOTS)
-            return false;
+        uint32_t end = number_at(json_array_get(ranges, i), "end", slot + 1, RANKD_SLOTS);
+        uint32_t part = number_at(json_array_get(ranges, i), "part", 1, RANKD_SLOTS);
+        if (end == 0)
+            return PROBLEM(problem,
+                           "range %zu: \"end\" must be a whole number above %" PRIu32
+                           " and at most %d",
+                           i + 1, slot, RANKD_SLOTS);
+        if (part == 0)
+            return PROBLEM(problem, "range %zu: \"part\" must be a whole number from 1 to %d",
+                           i + 1, RANKD_SLOTS);
         while (slot < end)
-            manifest->parts[slot++] = (uint32_t)part;
-        if ((uint32_t)part > manifest->part_count)
-            manifest->part_count = (uint32_t)part;
+            manifest->parts[slot++] = part;
+        if (part > manifest->part_count)
+            manifest->part_count = part;
     }
-    return slot == RANKD_SLOTS;
+    return slot == RANKD_SLOTS ||
+           PROBLEM(problem,
+                   "it does not give each slot a part: \"slots\" ends at %" PRIu32 ", not %d", slot,
+                   RANKD_SLOTS);
+}
+
+static size_t give_text(void *bytes, size_t room, void *input)
+{
+    size_t held = input_peek(input, 1);
+    size_t size = held < room ? held : room;
+    input_read(input, bytes, size);
+    return size;
+}
+
+/* An editor may have saved it with a byte-order mark, or as UTF-16. NULL with the problem set. */
+static json_t *parse(struct source *source)
+{
+    json_error_t error;
+    source->input = input_as_text(source_take(source));
+    if (!source->input)
+        return NULL;
+    bool is_empty = input_next(source->input) < 0;
+    json_t *all = json_load_callback(give_text, source->input, JSON_REJECT_DUPLICATES, &error);
+    if (is_empty)
+        problem_set(&source->problem, "it is empty");
+    else if (!all)
+        problem_set(&source->problem, "line %d: it is not valid JSON: %s", error.line, error.text);
+    return all;
 }
 
 bool manifest_read(struct manifest *manifest, const char *directory)
 {
     struct backup_path path = manifest_file_path(directory, MANIFEST_FILE);
-    json_error_t error;
-    json_t *all = json_load_file(path.text, JSON_REJECT_DUPLICATES, &error);
-    bool is_read = all && take_ranges(manifest, all);
+    struct source source;
+    if (!source_parse(&source, &(struct arguments){0}, path.text) || !source_open(&source))
+        return false;
+    json_t *all = parse(&source);
+    bool is_read = problem_free(&source.problem) && check_version(all, &source.problem) &&
+                   take_ranges(manifest, json_object_get(all, "slots"), &source.problem);
     if (!is_read)
-        complain("%s: %s", path.text,
-                 all ? "it is of a later version, or does not give each slot a part" : error.text);
+        source_fail(&source);
     json_decref(all);
+    source_close(&source);
     return is_read;
 }

@@ -246,3 +246,32 @@ def test_damage_is_refused_with_its_cause(daemon, rng):
         assert "damaged" in local(daemon.data, *words, status=1).err
     os.truncate(daemon.data / "data.mdb", daemon.file_bytes() // 2)
     assert "truncated" in local(daemon.data, "list", status=1).err
+
+
+def test_the_manifest_of_a_backup_is_read_exactly_or_refused_with_its_cause(tmp_path):
+    for part in 1, 2:
+        for name in "ab":  # In the slots 15495 and 3300.
+            local(tmp_path / f"copy/part{part}", "set", name, part, "--as-set")
+    text = '{"version": 1, "slots": [{"end": 8192, "part": 1}, {"end": 16384, "part": 2}]}'
+
+    def restore(data, status):
+        shutil.rmtree(tmp_path / "new", ignore_errors=True)
+        (tmp_path / "copy/shards.json").write_bytes(data)
+        return local(tmp_path / "new", "restore", tmp_path / "copy", status=status).err
+
+    with_points = text.replace("8192", "8192.0").encode()
+    for data in text.encode("utf-8-sig"), text.encode("utf-16"), with_points:
+        restore(data, 0)
+        found = [local(tmp_path / "new", "positions", name).stdout for name in "ab"]
+        assert found == [b"2\n", b"1\n"]
+    for right, wrong, cause in [
+        ('"version": 1', f'"version": {2**32 + 1}', '"version" must be'),
+        ("16384", str(2**32 + 16384), 'range 2: "end" must be'),
+        ('"part": 2', f'"part": {2**32 + 1}', 'range 2: "part" must be'),
+        ("8192", "8192.5", 'range 1: "end" must be'),
+        ("8192", '"8192"', 'range 1: "end" must be'),
+        ("}]", "},\n]", "line 2: it is not valid JSON"),
+        (text, "", "it is empty"),
+    ]:
+        assert cause in restore(text.replace(right, wrong).encode(), 1)
+        assert not (tmp_path / "new").exists()
