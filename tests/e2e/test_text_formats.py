@@ -205,3 +205,15 @@ def test_dense_positions_in_several_batches(shared, rng, span):
     bits[positions] = True
     shared.run("build", "v", "-", "--replace", stdin=lines(positions))
     assert shared.holds("v", bits)
+
+
+def test_a_long_value_is_never_cut_in_silence(shared):
+    text = '{"bits": "%s"}\n{"bits": "1"}\n' % ("01" * 100)
+    for options in (), ("--format", "bits"):
+        assert build(shared, text.encode(), *options) == (201, [*range(1, 200, 2), 200])
+    for start in "1", "true":
+        value = start + " " * 200 + "x"
+        for text in f'{{"a": "{value}"}}', f"a,b\n0,0\n{value},0\n":
+            options = "--format", "bits", "--column", "a"
+            error = shared.refused("build", "w", "-", *options, stdin=text.encode())
+            assert "not made of 0 and 1" in error

@@ -5,7 +5,9 @@
 
 #include "client/formats/text/number.h"
 
-/* A longer word of a list comes as several cells; a longer field is cut, and no value. */
+/* A longer word of a list comes as several cells, a longer field of a table is cut, and a JSON
+ * string comes whole. So a cell of this size or more is no value, but for digits that run together
+ * as bits. */
 #define CELL_BYTES_MAX 128
 
 struct cell {

@@ -47,6 +47,8 @@ static bool take_cell(struct cells *cells, const struct cell *cell)
                 return false;
         return true;
     }
+    if (cell->size >= CELL_BYTES_MAX)
+        return refuse(bits, cell, digits);
     int truth = truth_of(cell->text, cell->size);
     if (truth >= 0 && after_lone_zero)
         return PROBLEM(reading->problem,

@@ -99,7 +99,7 @@ static struct excerpt shown(const char *path)
 
 static bool take_cell(struct json *json, const char *text, size_t size)
 {
-    struct cell cell = {text, size < CELL_BYTES_MAX ? size : CELL_BYTES_MAX, json->line, ','};
+    struct cell cell = {text, size, json->line, ','};
     return json->cells->take(json->cells, &cell);
 }
 
