@@ -2,7 +2,9 @@
 import asyncio
 import json
 import os
+import socket
 import subprocess
+import threading
 
 import pytest
 import redis
@@ -140,3 +142,18 @@ def test_an_import_says_what_it_cannot_copy(daemon, source):
     for other in "127.0.0.1", url + "/16", url.replace("redis:", "rediss:"):
         assert "the URL is" in daemon.run("import-redis", other, status=2).err
     assert "cannot reach" in daemon.run("import-redis", f"unix://{daemon.data}/x", status=3).err
+
+
+def test_an_import_does_not_take_an_error_for_an_expiry(tmp_path):
+    def serve():
+        with listener.accept()[0] as connection:
+            connection.sendall(b":1\r\n*2\r\n$1\r\n0\r\n*1\r\n$1\r\nk\r\n+string\r\n"
+                               b"+OK\r\n+QUEUED\r\n+QUEUED\r\n*2\r\n-NOPERM\r\n$1\r\nv\r\n")
+            while connection.recv(4096):
+                pass
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        url = f"redis://127.0.0.1:{listener.getsockname()[1]}"
+        done = rankctl("--data", tmp_path, "--json", "import-redis", url, status=1)
+    assert json.loads(done.stdout)["imported"] == 0 and "did not give its expiry" in done.err

@@ -81,10 +81,12 @@ static enum outcome copy(struct importer *importer, const redisReply *key, const
             return redis_failure(source);
     }
     enum outcome outcome = OUTCOME_DONE;
-    if (reply->elements == 2 && is_string(reply->element[1])) {
+    bool has_value = reply->elements == 2 && is_string(reply->element[1]);
+    if (has_value && reply->element[0]->type == REDIS_REPLY_INTEGER) {
         outcome = store(importer, name, reply->element[1], reply->element[0]->integer, asked_ns);
     } else if (reply->elements != 2 || reply->element[1]->type != REDIS_REPLY_NIL) {
-        complain("\"%.200s\" is left out: %s did not give its value", name, source->shown);
+        complain("\"%.200s\" is left out: %s did not give its %s", name, source->shown,
+                 has_value ? "expiry" : "value");
         importer->refused++;
     }
     freeReplyObject(reply);
