@@ -137,14 +137,23 @@ class Daemon:
         """A field of /proc/PID/stat, numbered as in proc(5)."""
         return int(Path(f"/proc/{self.process.pid}/stat").read_text().split()[number - 1])
 
+    def processor_ticks(self):
+        return self.stat_field(14) + self.stat_field(15)
+
+    def has_runnable_thread(self):
+        threads = Path(f"/proc/{self.process.pid}/task").iterdir()
+        return any("State:\tR" in (thread / "status").read_text() for thread in threads)
+
     def is_idle(self):
-        ticks = self.stat_field(14) + self.stat_field(15)
+        """Watches it for a moment. A thread that waits for a core all that time is not idle."""
+        ticks = self.processor_ticks()
         time.sleep(0.2)
-        return self.stat_field(14) + self.stat_field(15) <= ticks + 1
+        return self.processor_ticks() <= ticks + 1 and not self.has_runnable_thread()
 
     def is_busy(self):
-        """On a crowded machine, its threads may have to wait for a core first."""
-        return any(not self.is_idle() for _ in range(25))
+        """Waits until it has worked for a few ticks and still does, however crowded the machine."""
+        goal = self.processor_ticks() + 3
+        return wait_until(lambda: not self.is_idle() and self.processor_ticks() >= goal)
 
     def restart_cold(self):
         self.stop()

@@ -105,7 +105,7 @@ def test_a_combine_ends_when_rankctl_gives_up_or_is_killed(daemon, wire):
     assert "in time" in daemon.run("--timeout", 0.2, *words, status=3).err
     wait_until(daemon.is_idle)
     with daemon.spawn(*words) as client:
-        wait_until(lambda: not daemon.is_idle())
+        assert daemon.is_busy()
         client.kill()
     wait_until(daemon.is_idle)
     assert names(daemon) == [b"big"]
