@@ -1,11 +1,10 @@
 """Redis's protocol with no client library, and a private redis-server."""
 import re
-import socket
 import subprocess
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from harness import DEADLINE
+from harness import DEADLINE, reserved_port
 from wire import Socket
 
 REDIS = "--redis-listen", "127.0.0.1:0"
@@ -84,10 +83,10 @@ class Resp(Socket):
 @contextmanager
 def redis_server(directory, *options):
     """Yields its port."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", *options]
-    with subprocess.Popen(command, cwd=directory, stdout=subprocess.PIPE, text=True) as process:
+    command = ["redis-server", "--bind", "127.0.0.1", "--save", "", *options, "--port"]
+    with reserved_port() as port, subprocess.Popen(
+        [*command, str(port)], cwd=directory, stdout=subprocess.PIPE, text=True
+    ) as process:
         try:
             assert any("Ready to accept" in line for line in process.stdout)
             yield port

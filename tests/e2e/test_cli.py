@@ -4,13 +4,12 @@ import os
 import pty
 import re
 import signal
-import socket
 import subprocess
 
 import numpy as np
 import pytest
 
-from harness import lines, rankctl, wait_until
+from harness import lines, rankctl, reserved_port, wait_until
 
 
 @pytest.mark.parametrize("options", [(), ("--layout", "fast"), ("--depth", 3), ("--delta", 1)])
@@ -142,9 +141,8 @@ def test_wrong_usage_exits_2(shared, words, hint):
 
 
 def test_an_unreachable_server_exits_3():
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        address = "127.0.0.1:%d" % closed.getsockname()[1]
+    with reserved_port() as port:
+        address = f"127.0.0.1:{port}"
         assert address in rankctl("ping", status=3, env={"RANKD_SERVER": address}).err
 
 

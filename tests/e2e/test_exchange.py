@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harness import ROOT, lines, packed, wait_until
+from harness import ROOT, lines, packed
+from resp import Resp, redis_server
 
 WRITABLE = "bits positions raw-lsb raw-msb bed npy sdsl sdsl3 roaring roaring64".split()
 
@@ -202,35 +203,17 @@ def test_the_roaring_specification_files(shared):
 
 
 def test_redis(shared, bits, tmp_path):
-    socket = tmp_path / "redis"
-    server = subprocess.Popen(
-        ["redis-server", "--port", "0", "--unixsocket", socket, "--save", ""],
-        cwd=tmp_path,
-        stdout=subprocess.DEVNULL,
-    )
-
-    def redis(*words, stdin=b""):
-        command = ["redis-cli", "-s", socket, "--raw", *map(str, words)]
-        return subprocess.run(command, input=stdin, stdout=subprocess.PIPE, check=True).stdout[:-1]
-
-    try:
-        wait_until(socket.exists)
+    with redis_server(tmp_path) as port:
+        redis = Resp(port)
         shared.put("v", bits, "--replace")
-        redis(
-            "-x", "set", "ours", stdin=shared.run("export", "v", "-", "--format", "raw-msb").stdout
-        )
+        redis("set", "ours", shared.run("export", "v", "-", "--format", "raw-msb").stdout)
         for position in 3, 1001, 400_005:
-            assert [int(redis("bitcount", "ours", 0, position - 1, "bit"))] == shared.ask(
-                "rank", "v", [position]
-            )
+            ones = redis("bitcount", "ours", 0, position - 1, "bit")
+            assert shared.ask("rank", "v", [position]) == [ones]
             redis("setbit", "theirs", position, 1)
-        shared.run(
-            "build", "v", "-", "--format", "raw-msb", "--replace", stdin=redis("get", "theirs")
-        )
-        assert shared.ones("v") == (400_008, [3, 1001, 400_005])
-    finally:
-        server.terminate()
-        server.wait()
+        theirs = redis("get", "theirs")
+    shared.run("build", "v", "-", "--format", "raw-msb", "--replace", stdin=theirs)
+    assert shared.ones("v") == (400_008, [3, 1001, 400_005])
 
 
 def test_a_failed_export_keeps_the_file_that_was_there(shared, tmp_path):

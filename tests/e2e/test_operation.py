@@ -9,7 +9,7 @@ import urllib.request
 
 import pytest
 
-from harness import BUILD, clean_environment, wait_until
+from harness import BUILD, clean_environment, reserved_port, wait_until
 
 
 def rankd(*words):
@@ -105,11 +105,13 @@ def test_the_log_has_the_time_in_utc(daemon):
 def test_closed_standard_descriptors_do_not_become_the_stores(daemon):
     daemon.run("build", "v", "-", stdin=b"2 9")
     daemon.stop()
-    daemon.process = subprocess.Popen(
-        ["sh", "-c", 'exec "$@" <&- >&- 2>&-', "sh", BUILD / "rankd", "--data", daemon.data],
-        env=clean_environment(RANKD_LISTEN=daemon.address, **daemon.env),
-    )
-    wait_until(lambda: daemon.run("ping", status=None).returncode == 0)
+    with reserved_port() as port:  # It has no log in which to name one.
+        daemon.address = f"127.0.0.1:{port}"
+        daemon.process = subprocess.Popen(
+            ["sh", "-c", 'exec "$@" <&- >&- 2>&-', "sh", BUILD / "rankd", "--data", daemon.data],
+            env=clean_environment(RANKD_LISTEN=daemon.address, **daemon.env),
+        )
+        wait_until(lambda: daemon.run("ping", status=None).returncode == 0)
     for fd in range(3):
         assert os.readlink(f"/proc/{daemon.process.pid}/fd/{fd}") == "/dev/null"
     assert daemon.ones("v") == (10, [2, 9])
