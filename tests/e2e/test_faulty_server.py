@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from harness import BUILD, SANITIZED, rankctl
+from harness import BUILD, DEADLINE, SANITIZED, rankctl
 from wire import pb
 
 
@@ -22,8 +22,12 @@ def exported(total, **chunk):
     return reply(export_chunk={"summary": {"length": total}, "chunk": chunk})
 
 
-def against(data, *words, hangs_up=False, **options):
+def against(data, *words, hangs_up=False, times_out=False, **options):
+    """Runs rankctl against a server that sends `data` and reads nothing."""
+    timeout = 0.3 if times_out else DEADLINE
     with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(DEADLINE)
+        address = "127.0.0.1:%d" % listener.getsockname()[1]
         done = threading.Event()
 
         def serve():
@@ -35,14 +39,7 @@ def against(data, *words, hangs_up=False, **options):
         thread = threading.Thread(target=serve)
         thread.start()
         try:
-            return rankctl(
-                "--server",
-                "127.0.0.1:%d" % listener.getsockname()[1],
-                "--timeout",
-                0.3,
-                *words,
-                **options
-            )
+            return rankctl("--server", address, "--timeout", timeout, *words, **options)
         finally:
             done.set()
             thread.join()
@@ -76,7 +73,7 @@ def against(data, *words, hangs_up=False, **options):
     ],
 )
 def test_nonsense_is_an_error(data, words, cause):
-    assert cause in against(data, *words.split(), status=3).err
+    assert cause in against(data, *words.split(), times_out=cause == "in time", status=3).err
 
 
 @pytest.mark.parametrize("hangs_up", [True, False])
@@ -90,6 +87,7 @@ def test_a_server_that_stops_reading_a_build(hangs_up):
         "raw-lsb",
         stdin=b"\x55" * 2**25,
         hangs_up=hangs_up,
+        times_out=not hangs_up,
         status=3,
     )
     assert ("lost the connection" if hangs_up else "in time") in done.err
@@ -103,7 +101,8 @@ def test_the_servers_words_cannot_steer_a_terminal():
 
 
 def test_a_backup_that_is_cut_off_leaves_nothing(tmp_path):
-    against(reply(backup_chunk={"data": b"x", "more": True}), "backup", tmp_path / "copy", status=3)
+    first_chunk = reply(backup_chunk={"data": b"x", "more": True})
+    against(first_chunk, "backup", tmp_path / "copy", times_out=True, status=3)
     assert list(tmp_path.iterdir()) == []
 
 

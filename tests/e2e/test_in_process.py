@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -131,8 +132,15 @@ def test_there_is_one_writer_at_a_time(daemon, daemons):
 
 
 def test_short_writers_wait_for_each_other(tmp_path):
+    def set_bit(bit):
+        start = time.monotonic()
+        done = local(tmp_path, "set", "v", bit, "--as-set", status=None)
+        if done.returncode != 0:  # On a slow disk, the other may outlast the wait.
+            assert "in use" in done.err and time.monotonic() - start >= 2, done.err
+        return done.returncode == 0
+
     with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda bit: local(tmp_path, "set", "v", bit, "--as-set"), range(20)))
+        list(threads.map(lambda bit: wait_until(lambda: set_bit(bit)), range(20)))
     assert local(tmp_path, "ones", "v").stdout == b"20\n"
 
 

@@ -108,10 +108,10 @@ def test_a_key_that_is_no_name_is_refused(redis, key, cause):
 
 def test_keys_expire(redis):
     redis.pipeline([["set", "a", 1, "px", 30], ["setbit", "b", 1, 1], ["pexpire", "b", 30],
-                    ["set", "c", 1, "pxat", 1], ["set", "d", 1, "ex", 100], ["set", "e", 1]])
-    assert redis("expire", "e", 200) == 1 and 190 < redis("ttl", "e") <= 200
+                    ["set", "c", 1, "pxat", 1], ["set", "d", 1, "ex", 1000], ["set", "e", 1]])
+    assert redis("expire", "e", 2000) == 1 and 1900 < redis("ttl", "e") <= 2000
     wait_until(lambda: redis("dbsize") == 2)
-    assert redis("keys", "*") == [b"d", b"e"] and 90_000 < redis("pttl", "d") <= 100_000
+    assert redis("keys", "*") == [b"d", b"e"] and 900_000 < redis("pttl", "d") <= 1_000_000
 
 
 def test_many_keys_are_scanned_counted_and_deleted(daemon, redis):

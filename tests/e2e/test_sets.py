@@ -206,9 +206,10 @@ def test_a_set_that_grew_from_nothing_is_as_small_as_a_build(daemon, rng):
 def test_a_write_that_waits_does_not_bring_an_expired_vector_back(uncached_daemon, rng):
     reader, combiner, waiter = (Wire(uncached_daemon) for _ in range(3))
     reader.ok(**build(b"v", dense(rng.bytes(2**23))))
-    reader.ok(expire={"name": b"v", "after_ms": 1500})
-    combiner.send(frame(**endless_combine(b"other", b"v")))
-    assert uncached_daemon.is_busy()
+    # Sent together, so that the combine starts in time however long the expiry's sync takes.
+    expire = frame(expire={"name": b"v", "after_ms": 1500})
+    combiner.send(expire + frame(**endless_combine(b"other", b"v")))
+    assert combiner.receive().HasField("summary") and uncached_daemon.is_busy()
     waiter.send(frame(expire={"name": b"v"}))
     wait_until(lambda: reader.call(**rank(b"v")).error.code == Error.NOT_FOUND)
     combiner.reset()
