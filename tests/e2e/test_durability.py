@@ -185,6 +185,7 @@ def test_a_backup_is_consistent_and_compact_while_writes_go_on(daemon, daemons, 
     for name in "gone", "kept":
         daemon.put(name, bits)
     daemon.run("delete", "gone")
+    wait_until(lambda: daemon.json("info")["used_bytes"] < 1.1 * len(bits) / 8)
     wire = Wire(daemon)
     wire.ok(**build(b"log"))
     backup = daemon.spawn("backup", tmp_path / "copy")

@@ -63,7 +63,7 @@ def test_a_full_and_fragmented_store_can_still_delete(daemons, rng):
         fill(b"%d-" % size, size)
     wire.ok(remove={"name": b"big"})
     wire.ok(**build(b"again", dense(noise)))
-    assert wire.ok(info={}).used_bytes < 40 * 2**20
+    wait_until(lambda: wire.ok(info={}).used_bytes < 40 * 2**20)
 
 
 @pytest.mark.parametrize("was_refused", [False, True])
@@ -202,8 +202,9 @@ def test_scattered_free_pages_are_not_blamed_on_max_size(daemons, rng):
     remove_all(wire, [name for i, name in enumerate(names) if i % 3])
     command = build(b"large", dense(rng.bytes(2**22)), expect=2**40)
     error = wire.call(**command).error
-    assert error.code == Error.FULL and wire.ok(info={}).used_bytes < 12 * 2**20
+    assert error.code == Error.FULL
     assert "adjacent" in error.message and "--max-size" not in error.message
+    wait_until(lambda: wire.ok(info={}).used_bytes < 12 * 2**20)
 
 
 @pytest.mark.parametrize("page_bytes", [16384, 65536])

@@ -2,6 +2,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import time
@@ -91,13 +92,17 @@ class Follower:
 
 @pytest.mark.parametrize("form", [[], ["--json"]])
 def test_every_command_says_what_it_says_with_a_daemon(daemon, tmp_path, rng, form):
+    def said(done):
+        """How far a file has grown depends on how its writes and sweeps fell into passes."""
+        return re.sub(rb'"bytes_before": ?\d+', b"", done.stdout), done.err
+
     statuses = set()
     for line in SESSION.strip().splitlines():
         stdin = lines(rng.choice(100_000, 30_000, replace=False)) if "<" in line else b""
         words = form + line.rstrip("<").split()
         far = daemon.run(*words, stdin=stdin, status=None)
         near = local(tmp_path / "store", *words, stdin=stdin, status=far.returncode)
-        assert (near.stdout, near.err) == (far.stdout, far.err), line
+        assert said(near) == said(far), line
         statuses.add(far.returncode)
     assert statuses == {0, 1, 2}
 

@@ -73,7 +73,7 @@ def test_a_transaction_that_does_too_much_is_undone_alone(daemon, rng):
         assert "nothing of this one was done" in failure.text
     assert [other.receive() for _ in range(200)] == [0] + [1] * 199
     assert redis("keys", "*") == [b"beside", b"big"]
-    assert daemon.json("info")["used_bytes"] < used + MIB
+    wait_until(lambda: daemon.json("info")["used_bytes"] < used + MIB)
 
 
 def test_a_transaction_that_meets_a_full_store_is_undone(daemons, rng):

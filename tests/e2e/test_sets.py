@@ -221,17 +221,17 @@ def test_quiet_vectors_are_folded_after_a_restart_a_rename_and_in_a_crowd(daemon
     def flip_some(wire, name):
         wire.ok(**build(name, dense(b"\x55" * 2**13)))
         wire.ok(**change("FLIP", name, range(20)))
-        assert wire.ok(stat={"name": name}).pending_flips == 20
+        return wire.ok(stat={"name": name}).pending_flips
 
     def all_are_folded():
         names = [item.name for item in wire.ok(list={}).items]
         return not any(wire.ok(stat={"name": name}).pending_flips for name in names)
 
-    flip_some(Wire(daemon), b"old")
+    assert flip_some(Wire(daemon), b"old") == 20
     wire = Wire(daemon.restart())
     wait_until(all_are_folded)
-    for number in range(400):
-        flip_some(wire, b"%d" % number)
+    pending = [flip_some(wire, b"%d" % number) for number in range(400)]
+    assert pending.count(20) > 390  # The scan for vectors to fold may come by just then.
     wire.ok(rename={"name": b"0", "new_name": b"renamed"})
     wait_until(all_are_folded)
 
