@@ -6,7 +6,7 @@ import pytest
 
 from harness import SANITIZED, rounds_or, wait_until
 from resp import REDIS, Resp, encode
-from wire import Error, Wire, build, dense, frame, rank
+from wire import Error, Wire, build, dense, endless_combine, frame, rank
 
 
 @pytest.fixture
@@ -141,13 +141,13 @@ def test_pings_do_not_keep_an_idle_export_alive(daemons, rng):
 
 
 def test_long_work_holds_up_neither_small_requests_nor_the_stop(daemons, rng):
-    daemon = daemons("--threads", 1).start()
+    daemon = daemons("--threads", 1, "--cache-size", 0).start()
     wire, others = Wire(daemon), [Wire(daemon) for _ in range(12)]
     wire.ok(**build(b"large", dense(rng.bytes(2**23))))
     wire.ok(**build(b"small"))
     for number, other in enumerate(others):
-        combine = {"name": b"%d" % number, "op": "XOR", "sources": [b"large"] * 1024}
-        other.send(frame(combine=combine) if number < 8 else frame(verify={"name": b"large"}) * 999)
+        combine = frame(**endless_combine(b"%d" % number, b"large"))
+        other.send(combine if number < 8 else frame(verify={"name": b"large"}) * 999)
     wire.ok(set={"name": b"small", "positions": [1]})
     assert [item.name for item in wire.ok(list={}).items] == [b"large", b"small"]
     daemon.stop()

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import SANITIZED
+from harness import SANITIZED, wait_until
 from wire import Error, Wire, build, change, dense, endless_combine, expression, frame, rank, trees
 
 LARGEST = 2**20
@@ -42,7 +42,7 @@ def test_pipelined_sets_take_turns_with_another_connections(daemon, name):
     wire.ok(**build(b"tiny"))
     # Each makes a new tree.
     busy.send(b"".join(frame(set={"name": b"big", "positions": [i << 22]}) for i in range(2, 258)))
-    time.sleep(0.02)
+    busy.receive()
     wire.ok(set={"name": name, "positions": [0]})
     assert wire.ok(stat={"name": b"big"}).ones < 128
 
@@ -123,15 +123,17 @@ def test_a_client_that_stalls_gives_its_memory_to_those_that_wait(daemon, rng):
     for wire in stalled:
         wire.send(upload[:200_000])
     assert Wire(daemon).ok(**build(b"v", dense(bytes(15 << 20)))).length == 120 << 20
-    cut = next(wire for wire in stalled if wire.has_reply())
-    assert "others wait" in cut.receive().error.message
+    cut = wait_until(lambda: [wire for wire in stalled if wire.has_reply()])
+    assert "others wait" in cut[0].receive().error.message
 
 
 def test_a_first_query_of_a_block_passes_a_crowd_in_the_pool(daemon, rng):
     wire, busy = Wire(daemon), [Wire(daemon) for _ in range(300)]
     wire.ok(**trees(b"big", 32))
+    long_count = frame(ones={"expressions": [expression(b"big", *[b"big", "XOR"] * 63)]})
     for other in busy:
-        other.send(frame(verify={"name": b"big"}))
+        other.send(long_count)
+    assert daemon.is_busy()
     wire.ok(**build(b"new", dense(rng.bytes(2**16))))
     wire.ok(**rank(b"new", 5))
     assert not any(other.has_reply() for other in busy)
