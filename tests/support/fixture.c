@@ -100,6 +100,11 @@ enum fault_kind fixture_write(struct fixture *fixture, struct command command)
     return write.fault.kind;
 }
 
+void fixture_lengthen_passes(struct fixture *fixture)
+{
+    fixture->store->scheduler.pass_ns = 3600 * SECOND_NS;
+}
+
 void fixture_hold_folds(struct fixture *fixture)
 {
     fixture->store->scheduler.folds.resting_until_ns = CLOCK_NEVER;

@@ -52,6 +52,9 @@ void fixture_settle(struct fixture *fixture, struct write_list *over);
 /* Does that for one write. */
 enum fault_kind fixture_write(struct fixture *fixture, struct command command);
 
+/* Keeps the clock from cutting a write into several commits, until the store is opened again. */
+void fixture_lengthen_passes(struct fixture *fixture);
+
 /* Keeps folds from running by themselves, until the store is opened again. */
 void fixture_hold_folds(struct fixture *fixture);
 

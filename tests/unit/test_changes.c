@@ -52,6 +52,7 @@ static void small_sets_cost_by_their_size_and_not_the_blocks(void **state)
     const size_t sets = 300;
     uint64_t written_bytes = 0;
     build_dense(fixture, "v", 1 << 28);
+    fixture_lengthen_passes(fixture);
     for (size_t i = 0; i < sets; i++) {
         uint64_t *positions = random_positions(100, 28);
         size_t commits = fixture->commits;

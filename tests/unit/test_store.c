@@ -310,6 +310,7 @@ static void appends_cost_by_their_size_and_not_the_blocks(void **state)
                                     0),
                      FAULT_NONE);
     uint64_t written_bytes = 0;
+    fixture_lengthen_passes(fixture);
     for (size_t i = 0; i < appends; i++) {
         oracle_append(&oracle, PATTERN_RANDOM, size);
         uint8_t *bytes = oracle_pack(&oracle, oracle.length - size, size);
