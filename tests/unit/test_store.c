@@ -1,5 +1,5 @@
 /* What writes and queries mean, on a real LMDB. */
-#include "tests/support/fixture.h"
+#include "tests/support/model.h"
 
 #include <stdlib.h>
 
@@ -177,63 +177,34 @@ static void any_series_of_writes_agrees_with_the_oracle(void **state)
         oracle_free(&oracles[v]);
 }
 
-/* A vector of any length as the ascending edges of its runs of ones. */
-struct runs {
-    uint64_t length;
-    size_t count;
-    uint64_t edges[400];
-};
-
-static uint64_t runs_rank(const struct runs *runs, uint64_t position)
+/* In eight uploads, whose runs and gaps have any size. */
+static struct model build_runs(struct fixture *fixture, const char *name)
 {
-    uint64_t ones = 0;
-    for (size_t i = 0; i < runs->count; i += 2)
-        ones += min64(position, runs->edges[i + 1]) - min64(position, runs->edges[i]);
-    return ones;
-}
-
-static void build_runs(struct fixture *fixture, const char *name, struct runs *runs)
-{
-    *runs = (struct runs){0};
+    struct model model = {.exists = true};
     struct upload_request request = {.layout.fast = random_below(2), .expect = random_below(2)};
     for (size_t part = 0; part < 8; part++, request = appending) {
+        uint64_t start = model.length;
         uint64_t edges[10];
         uint64_t at = 0;
-        for (size_t i = 0; i < COUNT_OF(edges); i++) {
+        for (size_t i = 0; i < COUNT_OF(edges); i++)
             edges[i] = at += 1 + edgy_below(UINT64_C(1) << random_below(55));
-            runs->edges[runs->count++] = runs->length + at;
-        }
+        for (size_t i = 0; i < COUNT_OF(edges); i += 2)
+            model_add_run(&model, start + edges[i], start + edges[i + 1]);
         at += random_below(2) * random_below(1 << 30);
         assert_int_equal(fixture_runs(fixture, name, request, at, edges, COUNT_OF(edges)),
                          FAULT_NONE);
-        runs->length += at;
+        model.length = start + at;
     }
-}
-
-static void check_runs(struct fixture *fixture, const char *name, const struct runs *runs)
-{
-    for (size_t i = 0; i < 2000; i++) {
-        uint64_t near = runs->edges[random_below(runs->count)] + random_below(3) - 1;
-        uint64_t position = i % 2 ? min64(near, runs->length - 1) : edgy_below(runs->length);
-        uint64_t ones = runs_rank(runs, position);
-        bool bit = runs_rank(runs, position + 1) > ones;
-        assert_int_equal(fixture_ask(fixture, name, QUERY_RANK, position), ones);
-        assert_int_equal(fixture_ask(fixture, name, QUERY_GET, position), bit);
-        assert_int_equal(fixture_ask(fixture, name, bit ? QUERY_SELECT : QUERY_SELECT_ZEROS,
-                                     bit ? ones : position - ones),
-                         position);
-    }
+    return model;
 }
 
 static void huge_vectors_cost_by_their_runs(void **state)
 {
     struct fixture *fixture = *state;
     for (size_t round = 0; round < 5; round++) {
-        struct runs a;
-        struct runs b;
-        build_runs(fixture, "a", &a);
-        build_runs(fixture, "b", &b);
-        check_runs(fixture, "a", &a);
+        struct model a = build_runs(fixture, "a");
+        struct model b = build_runs(fixture, "b");
+        model_check(fixture, "a", &a);
         assert_true(fixture_survey(fixture, "a").stored_bytes < 40000);
 
         /* (a and b) or (a andnot b), and then xor b twice, is a again. */
@@ -242,11 +213,14 @@ static void huge_vectors_cost_by_their_runs(void **state)
         assert_int_equal(fixture_combine(fixture, COMBINE_OR, "c", "c", "a"), FAULT_NONE);
         assert_int_equal(fixture_combine(fixture, COMBINE_XOR, "c", "c", "b"), FAULT_NONE);
         assert_int_equal(fixture_combine(fixture, COMBINE_XOR, "c", "b", "c"), FAULT_NONE);
-        a.length = a.length > b.length ? a.length : b.length;
-        check_runs(fixture, "c", &a);
+        a.length = max64(a.length, b.length);
+        model_check(fixture, "c", &a);
         fixture_check_no_garbage(fixture);
-        for (const char *name = "a\0b\0c\0"; *name; name += 2)
-            assert_int_equal(fixture_delete(fixture, name), FAULT_NONE);
+        assert_int_equal(fixture_delete(fixture, "a"), FAULT_NONE);
+        assert_int_equal(fixture_delete(fixture, "b"), FAULT_NONE);
+        assert_int_equal(fixture_delete(fixture, "c"), FAULT_NONE);
+        model_free(&a);
+        model_free(&b);
     }
 }
 
