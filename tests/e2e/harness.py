@@ -178,9 +178,12 @@ class Daemon:
             file.seek(file.read().index(known) + at)
             file.write(bytes([known[at] ^ 3]))
 
+    def metrics_port(self):
+        return int(re.search(r"metrics at \S+:(\d+)", self.log())[1])
+
     def http_get(self, path):
-        port = int(re.search(r"metrics at \S+:(\d+)", self.log())[1])
-        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=5)
+        """It gives up before the daemon would drop idle connections, which is after 10 seconds."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.metrics_port(), timeout=5)
         try:
             connection.request("GET", path)
             response = connection.getresponse()

@@ -17,9 +17,7 @@ def test_damage_is_named_and_other_vectors_go_on(daemon, rng):
     daemon.run("build", "good", "-", stdin=b"2 9")
     daemon.run("build", "bad", "-", "--format", "raw-lsb", "--layout", "fast", stdin=data)
     daemon.stop()
-    with open(daemon.data / "data.mdb", "r+b") as file:
-        file.seek(file.read().index(data[620:640]))
-        file.write(bytes([data[620] ^ 1]))
+    daemon.damage(data[620:640])
     daemon.start()
     for words in ("rank", "bad", 9), ("verify",), ("export", "bad", "-", "--format", "raw-lsb"):
         assert 'vector "bad" is damaged' in daemon.refused(*words)

@@ -4,7 +4,7 @@ import struct
 import pytest
 
 from harness import rounds_or
-from wire import Error, Wire, build, frame, pb
+from wire import Error, Wire, build, frame, framed, pb
 
 VARINT, FIXED64, LENGTH, GROUP, GROUP_END, FIXED32 = range(6)
 
@@ -15,10 +15,6 @@ def varint(number):
 
 def field(number, kind, value=b""):
     return varint(number << 3 | kind) + (varint(len(value)) if kind == LENGTH else b"") + value
-
-
-def framed(message):
-    return struct.pack(">I", len(message)) + message
 
 
 def unknown(rng, depth=0):

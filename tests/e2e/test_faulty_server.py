@@ -10,12 +10,11 @@ from contextlib import contextmanager
 import pytest
 
 from harness import BUILD, DEADLINE, SANITIZED, rankctl
-from wire import pb
+from wire import framed, pb
 
 
 def reply(**fields):
-    message = pb.Response(**{"id": 1, **fields}).SerializeToString()
-    return struct.pack(">I", len(message)) + message
+    return framed(pb.Response(**{"id": 1, **fields}).SerializeToString())
 
 
 def exported(total, **chunk):

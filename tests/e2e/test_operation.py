@@ -4,8 +4,6 @@ import os
 import re
 import socket
 import subprocess
-import urllib.error
-import urllib.request
 
 import pytest
 
@@ -65,14 +63,12 @@ def test_a_taken_port_and_a_bad_directory_exit_1(daemon, daemons, tmp_path):
 
 def test_metrics_count_what_happened_and_pass_promtool(daemons):
     daemon = daemons("--metrics-listen", "127.0.0.1:0").start()
-    url = re.search(r"metrics at (\S+)/metrics", daemon.log())[1]
-    fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
     daemon.run("build", 'v"}\\', "-", stdin=b"5")
     daemon.run("rank", 'v"}\\', 1, 2, 3)
     daemon.refused("rank", "missing", 1)
-    page = fetch(url + "/metrics").read()
-    subprocess.run(["promtool", "check", "metrics"], input=page, check=True)
-    values = dict(line.rsplit(" ", 1) for line in page.decode().splitlines() if line[0] != "#")
+    page = daemon.metrics()
+    subprocess.run(["promtool", "check", "metrics"], input=page, text=True, check=True)
+    values = dict(line.rsplit(" ", 1) for line in page.splitlines() if line[0] != "#")
     for name, value in {
         'requests_total{command="query"}': 2,
         'errors_total{code="not_found"}': 1,
@@ -83,15 +79,12 @@ def test_metrics_count_what_happened_and_pass_promtool(daemons):
         "store_file_bytes": daemon.file_bytes(),
     }.items():
         assert float(values["rankd_" + name]) == value, name
-    assert fetch(url + "/health").read() == b"ok\n"
-    with pytest.raises(urllib.error.HTTPError, match="404"):
-        fetch(url + "/other")
+    assert daemon.http_get("/health") == (200, "ok\n") and daemon.http_get("/other")[0] == 404
 
 
 def test_idle_sockets_do_not_keep_a_health_check_out(daemons):
     daemon = daemons("--metrics-listen", "127.0.0.1:0").start()
-    port = int(re.search(r"metrics at \S+:(\d+)", daemon.log())[1])
-    idle = []
+    port, idle = daemon.metrics_port(), []
     for _ in range(10):
         idle += [socket.create_connection(("127.0.0.1", port), 5) for _ in range(20)]
         assert daemon.health() == 200

@@ -224,8 +224,7 @@ def test_tls_the_limit_of_connections_and_metrics_cover_this_port(daemons, certi
     assert "needs TLS" in plain.ended_with()
 
 
-def test_a_batched_query_is_answered_after_the_client_has_ended_its_side(daemons):
-    daemon = daemons(*REDIS).start()
+def test_a_batched_query_is_answered_after_the_client_has_ended_its_side(daemon):
     Resp(daemon)("setbit", "s", 3, 1)
     request = encode("rankd.rank", "s", *[10**18] * 1000)
     for _ in range(10):
@@ -244,8 +243,8 @@ def test_refused_commands_do_not_put_off_the_token(daemons, tmp_path):
     wait_until(lambda: "authenticate in time" in redis.error("get", "k") or time.sleep(0.1))
 
 
-def test_keys_that_have_just_expired_count_in_no_database(daemons):
-    redis, other = (Resp(each) for each in [daemons(*REDIS).start()] * 2)
+def test_keys_that_have_just_expired_count_in_no_database(daemon, redis):
+    other = Resp(daemon)
     at_ms = int(1000 * time.time()) + 1500
     other("select", 3)
     other.transaction([["set", number, "v", "pxat", at_ms] for number in range(6000)])
@@ -254,8 +253,7 @@ def test_keys_that_have_just_expired_count_in_no_database(daemons):
         assert redis("dbsize") == 1
 
 
-def test_a_scan_outlasts_many_that_are_left_after_their_first_page(daemons):
-    redis = Resp(daemons(*REDIS).start())
+def test_a_scan_outlasts_many_that_are_left_after_their_first_page(redis):
     redis.pipeline([["set", number, "v"] for number in range(50)])
     cursor, keys = redis("scan", 0)
     while cursor != b"0" and len(keys) < 100:

@@ -1,7 +1,6 @@
 """Random tables, written by the real tools, are read rightly or refused with their cause."""
 import csv
 import io
-import os
 import re
 import sqlite3
 import subprocess
@@ -10,7 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-ROUNDS = int(os.environ.get("RANKD_ROUNDS", 12))
+from harness import rounds_or
+
+ROUNDS = rounds_or(12)
 WORDS = ["cat", "Big", "ü", "x", "12", "#", "#7", '"', '"a"', "'", ",", ";", "|", " ", "\t", "\n"]
 PLAIN_WORDS = WORDS[:4]
 

@@ -18,9 +18,12 @@ with tempfile.TemporaryDirectory() as directory:
 Error = pb.Error
 
 
-def frame(id=1, **command):
-    message = pb.Request(id=id, **command).SerializeToString()
+def framed(message):
     return struct.pack(">I", len(message)) + message
+
+
+def frame(id=1, **command):
+    return framed(pb.Request(id=id, **command).SerializeToString())
 
 
 def build(name, chunk=None, **fields):
