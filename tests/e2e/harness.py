@@ -29,11 +29,12 @@ def clean_environment(**extra):
     return {**{k: v for k, v in os.environ.items() if not k.startswith("RANKD_")}, **extra}
 
 
-def wait_until(condition):
+def wait_until(condition, pause=0.005):
+    """Returns the condition's first true value."""
     deadline = time.monotonic() + DEADLINE
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.005)
+        time.sleep(pause)
     return result
 
 

@@ -174,7 +174,8 @@ def test_the_reply_follows_the_sync(daemons, tmp_path):
 def test_a_second_daemon_on_the_directory_is_refused(daemon, daemons, tmp_path):
     (tmp_path / "alias").symlink_to(daemon.data)
     elsewhere = ["unshare", "--map-root-user", "--pid", "--fork"]
-    for prefix in [], elsewhere if subprocess.run([*elsewhere, "true"]).returncode == 0 else []:
+    has_namespaces = subprocess.run([*elsewhere, "true"]).returncode == 0
+    for prefix in [[], elsewhere] if has_namespaces else [[]]:
         second = daemons(data=tmp_path / "alias", prefix=prefix)
         assert second.launch() == 1 and "in use by another rankd" in second.log()
     assert daemon.run("ping").stdout == b"ok\n"

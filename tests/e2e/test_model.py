@@ -301,7 +301,7 @@ def test_kills_lose_nothing_and_show_nothing_wrong(daemons, rng):
 
 
 @pytest.mark.slow
-def test_nor_do_failing_writes_and_syncs(daemons, rng, shim):
+def test_failing_writes_and_syncs_lose_nothing_and_show_nothing_wrong(daemons, rng, shim):
     def faults(rng):
         return shim | {"SHIM_FAILING_CALL": str(rng.integers(30, 300))}
 

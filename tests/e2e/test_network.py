@@ -120,7 +120,7 @@ def test_stalled_clients_are_cut_off_and_idle_ones_are_not(daemons):
     wait_until(lambda: idle.ok(info={}).connections == 1)
 
 
-def test_so_are_those_of_redis_and_a_large_transaction_that_is_left_open(daemons):
+def test_stalled_redis_clients_and_a_large_open_transaction_are_cut_off(daemons):
     daemon = daemons(*REDIS, "--stall-seconds", 1).start()
     idle, halfway, hoarder, deaf = Resp(daemon), Resp(daemon), Resp(daemon), Resp(daemon, 4096)
     idle.pipeline([["setbit", "v", 2**26, 1], ["multi"], ["strlen", "v"]])
@@ -196,7 +196,7 @@ def test_hostile_crowds_cost_bounded_memory_and_a_good_client_is_served(daemon, 
     wait_until(lambda: good.ok(info={}).connections == 1)
 
 
-def test_so_do_hostile_crowds_of_redis_clients(daemons, rng):
+def test_hostile_crowds_of_redis_clients_cost_bounded_memory(daemons, rng):
     daemon = daemons(*REDIS).start()
     good, crowd = Resp(daemon), []
     good.pipeline([["setbit", "v", 42, 1], ["setbit", "wide", 2**26, 1]])

@@ -108,11 +108,10 @@ def test_a_bad_frame_ends_only_its_own_connection(shared, data, code):
 
 def test_the_largest_frame_and_batch(daemon, rng):
     wire = Wire(daemon)
-    data = rng.bytes(2**24 - 24)
-    request = frame(**build(b"v", dense(data), layout="FAST"))
-    assert len(request) == 4 + 2**24 + 3
-    data = data[:-3]
-    wire.ok(**build(b"v", dense(data), layout="FAST"))
+    data = rng.bytes(2**24 - 27)
+    command = build(b"v", dense(data), layout="FAST")
+    assert len(frame(**command)) == 4 + 2**24
+    wire.ok(**command)
     ranks = np.cumsum(np.unpackbits(np.frombuffer(data[: 2**17], "u1"), bitorder="little"))
     assert wire.ok(**rank(b"v", *range(1, 2**20 + 1))).values == ranks.tolist()
 

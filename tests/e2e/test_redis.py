@@ -240,7 +240,7 @@ def test_a_batched_query_is_answered_after_the_client_has_ended_its_side(daemon)
 def test_refused_commands_do_not_put_off_the_token(daemons, tmp_path):
     (tmp_path / "tokens").write_text("rw write-secret\n")
     redis = Resp(daemons(*REDIS, "--token-file", tmp_path / "tokens", "--stall-seconds", 1).start())
-    wait_until(lambda: "authenticate in time" in redis.error("get", "k") or time.sleep(0.1))
+    wait_until(lambda: "authenticate in time" in redis.error("get", "k"), pause=0.1)
 
 
 def test_keys_that_have_just_expired_count_in_no_database(daemon, redis):

@@ -102,8 +102,11 @@ def test_a_transaction_loads_many_bits(daemon, rng):
     sender.start()
     *_, old_bits = (redis.receive() for _ in range(len(commands) + 2))
     sender.join()
-    seen = set()
-    assert old_bits[::2] == old_bits[1::2] == [user in seen or bool(seen.add(user)) for user in ids]
+    seen, repeats = set(), []
+    for user in ids:
+        repeats.append(user in seen)
+        seen.add(user)
+    assert old_bits[::2] == old_bits[1::2] == repeats
     assert daemon.ones("week")[1] == sorted(seen)
 
 
@@ -144,8 +147,8 @@ def test_pipelined_writes_with_large_replies_go_one_at_a_time(daemon):
 def test_small_commands_do_not_keep_a_large_transaction_open(daemons):
     redis = Resp(daemons(*REDIS, "--stall-seconds", 1).start())
     assert redis.pipeline([["multi"], ["echo", bytes(MIB)]]) == ["OK", "QUEUED"]
-    assert "did not come in time" in wait_until(lambda: getattr(redis("ping"), "text", None)
-                                                or time.sleep(0.1))
+    failure = wait_until(lambda: (reply := redis("ping")) != "QUEUED" and reply, pause=0.1)
+    assert "did not come in time" in failure.text
 
 
 def test_a_transaction_deletes_nothing_that_it_cannot_deliver(daemon):

@@ -120,7 +120,8 @@ def test_sighup_reloads_the_certificate(daemons, certificates, tmp_path):
     def install(name, suffix):
         shutil.copyfile(certificates / f"{name}.{suffix}", tmp_path / f"live.{suffix}")
 
-    install("good", "pem"), install("good", "key")
+    install("good", "pem")
+    install("good", "key")
     daemon = with_tls(daemons, tmp_path, "live")
     with secure_socket(daemon, certificates / "good.pem") as before:
         install("other", "pem")

@@ -168,7 +168,7 @@ static void scattered_ids_take_little_more_than_their_entropy(void **state)
     }
 }
 
-static void and_so_do_scattered_zeros(void **state)
+static void scattered_zeros_take_as_little_as_scattered_ids(void **state)
 {
     struct fixture *fixture = *state;
     const struct bytes v = bytes_of_text("v");
@@ -367,7 +367,7 @@ int main(void)
         STORE_TEST(a_change_folds_the_layers_itself_when_they_are_too_many),
         STORE_TEST(a_commit_costs_readers_only_the_blocks_that_it_changes),
         STORE_TEST(scattered_ids_take_little_more_than_their_entropy),
-        STORE_TEST(and_so_do_scattered_zeros),
+        STORE_TEST(scattered_zeros_take_as_little_as_scattered_ids),
         STORE_TEST(a_thousand_sparse_sources_are_merged),
         STORE_TEST(few_ids_are_probed_for_and_the_cache_is_bounded),
         STORE_TEST(bad_expressions_are_refused),

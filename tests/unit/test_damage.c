@@ -32,6 +32,7 @@ struct place {
     size_t size;
 };
 
+/* Where each record's value is in the file, and then its key. The catalogue's come first. */
 static size_t find_values(struct fixture *fixture, struct place *places, size_t room)
 {
     MDB_txn *txn = fixture_snapshot(fixture)->mdb;
@@ -120,7 +121,7 @@ static void a_changed_byte_gives_an_error_and_never_a_wrong_answer(void **state)
 }
 
 /* The ranks need every value that the vector has. */
-static void so_it_does_in_a_layer_or_a_stretch(void **state)
+static void a_changed_byte_in_a_layer_or_a_stretch_gives_an_error(void **state)
 {
     struct fixture *fixture = *state;
     uint64_t positions[2220];
@@ -160,12 +161,12 @@ static void a_damaged_vector_refuses_changes_and_can_be_deleted(void **state)
     struct oracle oracle = {0};
     struct place places[8] = {{0}};
     oracle_append(&oracle, PATTERN_RANDOM, 1 << 16);
-    for (size_t record = 0; record <= 2; record += 2) {
+    for (int in_part = 0; in_part < 2; in_part++) { /* Else in the catalogue record. */
         assert_int_equal(fixture_upload(fixture, "v", (struct upload_request){0}, &oracle, 0),
                          FAULT_NONE);
         size_t count = find_values(fixture, places, COUNT_OF(places));
         int fd = open(data_path(fixture), O_RDWR);
-        flip(fd, places[record ? count - 2 : 0].offset + 7, 1);
+        flip(fd, places[in_part ? count - 2 : 0].offset + 7, 1);
         close(fd);
         fixture_reopen(fixture);
         assert_int_equal(fixture_change(fixture, "v", true, (uint64_t[]){1}, 1), FAULT_DAMAGED);
@@ -309,7 +310,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORE_TEST(a_changed_byte_gives_an_error_and_never_a_wrong_answer),
-        STORE_TEST(so_it_does_in_a_layer_or_a_stretch),
+        STORE_TEST(a_changed_byte_in_a_layer_or_a_stretch_gives_an_error),
         STORE_TEST(a_damaged_vector_refuses_changes_and_can_be_deleted),
         cmocka_unit_test(a_node_with_an_empty_body_is_refused),
         STORE_TEST(a_truncated_emptied_or_foreign_file_is_refused),

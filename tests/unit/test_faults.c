@@ -202,7 +202,7 @@ static void a_failed_step_leaves_the_store_whole(void **state)
         fail_each_step(*state, writes[i]);
 }
 
-static void so_it_does_for_a_write_that_spans_transactions(void **state)
+static void a_write_that_spans_transactions_fails_as_a_whole(void **state)
 {
     struct fixture *fixture = *state;
     fixture->smallest_steps = true;
@@ -234,7 +234,7 @@ static void a_sweep_that_met_a_full_disk_is_made_up_for(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {STORE_TEST(a_failed_step_leaves_the_store_whole),
-                                       STORE_TEST(so_it_does_for_a_write_that_spans_transactions),
+                                       STORE_TEST(a_write_that_spans_transactions_fails_as_a_whole),
                                        STORE_TEST(a_sweep_that_met_a_full_disk_is_made_up_for)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

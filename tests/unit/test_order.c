@@ -180,7 +180,7 @@ struct random_write {
     uint64_t positions[3];
     struct bytes sources[2];
     struct command command;
-    struct write write; /* Last, so that the rest is found from it. */
+    struct write write;
 };
 
 static void make_random_write(struct random_write *made)
