@@ -1,5 +1,7 @@
 """Small requests beside large ones, and the memory that large ones take. These look at the order of
 replies; bench/mixed.py measures the times."""
+import socket
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -171,15 +173,16 @@ def test_a_quick_write_passes_a_combine_that_waits(daemon):
 
 
 @pytest.mark.slow
-def test_a_huge_request_is_not_passed_for_ever(daemons, rng):
-    daemon = daemons("--stall-seconds", 2).start()
-    wire, done = Wire(daemon), []
+def test_a_huge_request_is_not_passed_for_ever(daemon, rng):
+    wire, done = Wire(daemon), threading.Event()
     wire.ok(**build(b"v", dense(rng.bytes(2**20)), depth=8))
-    query = frame(**rank(b"v", *range(0, 2**23, 40)))
+    query, huge = frame(**rank(b"v", *range(0, 2**23, 40))), frame(**rank(b"v", *range(LARGEST)))
+    # With so small a buffer, a send ends only once the daemon has made room for the request.
+    wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**16)
 
     def ask():
         other = Wire(daemon)
-        while not done:
+        while not done.is_set():
             other.send(query)
             other.receive_bytes()
 
@@ -188,9 +191,10 @@ def test_a_huge_request_is_not_passed_for_ever(daemons, rng):
             for _ in range(130):
                 threads.submit(ask)
             time.sleep(1)
-            assert len(wire.ok(**rank(b"v", *range(LARGEST))).values) == LARGEST
+            wire.send(huge)
         finally:
-            done.append(True)
+            done.set()
+        assert len(wire.receive().answers.values) == LARGEST
 
 
 @pytest.mark.slow
