@@ -52,7 +52,7 @@ ROOMS: dict[str, list[str]] = {
     "server/cluster/log/": ["storage/store.h", "proto/buffer.h", "server/coding/",
                             "server/etcd/txn.h"],
     "server/cluster/node/": CLUSTER_BASE,
-    "server/cluster/replica/": [*CLUSTER_BASE, "server/cluster/node/", "server/cluster/digest.h"],
+    "server/cluster/replica/": [*CLUSTER_BASE, "server/cluster/node/"],
     "server/cluster/": CLUSTER_BASE,
     "server/shards/links/": [*SHARDS_BASE, "server/cluster/node/node.h",
                              "server/cluster/node/peer.h", "server/session/mailbox.h",

@@ -27,12 +27,12 @@ target_link_libraries(requests PUBLIC storage proto PkgConfig::ZSTD)
 
 add_library(cluster STATIC
   etcd/dial.c etcd/etcd.c etcd/grpc.c etcd/settings.c etcd/txn.c etcd/upkeep.c etcd/watch.c
-  cluster/appender.c cluster/cluster.c cluster/digest.c cluster/forget.c cluster/keeper.c
+  cluster/appender.c cluster/cluster.c cluster/forget.c cluster/keeper.c
   cluster/looker.c cluster/mapper.c cluster/trim.c cluster/watchdog.c
   cluster/log/backlog.c cluster/log/entry.c cluster/log/keys.c cluster/log/ledger.c
   cluster/node/guard.c cluster/node/members.c cluster/node/node.c cluster/node/outbox.c
   cluster/node/reads.c cluster/node/registry.c cluster/node/room.c
-  cluster/replica/applier.c cluster/replica/auditor.c cluster/replica/copier.c
+  cluster/replica/applier.c cluster/replica/auditor.c cluster/replica/copier.c cluster/replica/digest.c
   cluster/replica/follower.c cluster/replica/join.c cluster/replica/marker.c
   cluster/replica/pending.c
   shards/admin.c shards/courier.c shards/hosting.c shards/relay.c shards/scripts.c shards/shards.c

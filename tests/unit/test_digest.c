@@ -1,5 +1,5 @@
 /* The digest by which replicas are compared. */
-#include "server/cluster/digest.h"
+#include "server/cluster/replica/digest.h"
 #include "tests/support/oracle.h"
 
 #define BITS_MAX 100000

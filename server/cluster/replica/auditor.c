@@ -1,6 +1,6 @@
 #include "server/cluster/replica/auditor.h"
 
-#include "server/cluster/digest.h"
+#include "server/cluster/replica/digest.h"
 #include "server/log.h"
 
 #define STEP_NS (20 * MILLISECOND_NS)

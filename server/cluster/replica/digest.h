@@ -1,7 +1,7 @@
 /* A hash of vectors that depends only on their names, expiries and bits, and not on how they are
  * stored or cut into chunks. A run of equal bits costs the same whatever its length. */
-#ifndef SERVER_CLUSTER_DIGEST_H
-#define SERVER_CLUSTER_DIGEST_H
+#ifndef SERVER_CLUSTER_REPLICA_DIGEST_H
+#define SERVER_CLUSTER_REPLICA_DIGEST_H
 
 #include <xxhash.h>
 

@@ -1,4 +1,4 @@
-#include "server/cluster/digest.h"
+#include "server/cluster/replica/digest.h"
 
 bool digest_begin(struct digest *digest)
 {
