@@ -121,7 +121,7 @@ bool manifest_read(struct manifest *manifest, const char *directory)
     if (!source_parse(&source, &(struct arguments){0}, path.text) || !source_open(&source))
         return false;
     json_t *all = parse(&source);
-    bool is_read = problem_free(&source.problem) && check_version(all, &source.problem) &&
+    bool is_read = problem_is_unset(&source.problem) && check_version(all, &source.problem) &&
                    take_ranges(manifest, json_object_get(all, "slots"), &source.problem);
     if (!is_read)
         source_fail(&source);

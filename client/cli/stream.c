@@ -73,7 +73,7 @@ enum outcome stream_read(const struct stream *stream)
         previous = *input->at++;
     }
     if (lines.outcome == OUTCOME_DONE)
-        lines.outcome = problem_free(&source.problem) ? end_line(&lines) : source_fail(&source);
+        lines.outcome = problem_is_unset(&source.problem) ? end_line(&lines) : source_fail(&source);
     source_close(&source);
     return lines.outcome;
 }

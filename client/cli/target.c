@@ -13,9 +13,9 @@ static bool check_not_terminal(struct target *target)
 
 static bool check_no_problem(const struct target *target)
 {
-    if (!problem_free(&target->problem))
+    if (!problem_is_unset(&target->problem))
         complain("%s: %s", target->shown, target->problem.text);
-    return problem_free(&target->problem);
+    return problem_is_unset(&target->problem);
 }
 
 bool target_open(struct target *target, const char *path, struct output *output)
@@ -33,7 +33,7 @@ bool target_open(struct target *target, const char *path, struct output *output)
 
 bool target_close(struct target *target, bool is_whole)
 {
-    if (!output_close(target->output) || !is_whole || !problem_free(&target->problem))
+    if (!output_close(target->output) || !is_whole || !problem_is_unset(&target->problem))
         draft_discard(&target->draft);
     else if (!draft_keep(&target->draft))
         problem_set(&target->problem, "%s", strerror(errno));

@@ -98,7 +98,7 @@ static const struct format *detect_undecoded(const struct reading *reading)
 static bool check_is_text(const struct reading *reading, const char *advice)
 {
     struct problem *problem = reading->problem;
-    if (!has_control_bytes(reading->input) && problem_free(problem))
+    if (!has_control_bytes(reading->input) && problem_is_unset(problem))
         return true;
     if (reading->input->below && strstr(problem->text, "UTF-"))
         problem->text[0] = '\0'; /* It only started like text. */

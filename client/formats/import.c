@@ -25,7 +25,7 @@ static bool finish(struct reading *reading, bool read, bool is_text)
     uint64_t skipped = 0;
     for (enum skip skip = 0; skip < SKIP_COUNT; skip++)
         skipped += skip == SKIP_BLANK ? 0 : reading->account->skips[skip].count;
-    read = read && problem_free(reading->problem);
+    read = read && problem_is_unset(reading->problem);
     if (read)
         account_warn(reading->account, reading->problem);
     if (read && is_text && !reading->has_values && (skipped > 0 || reading->has_content))
@@ -45,7 +45,7 @@ bool import_file(struct input *input, const struct format *format,
                               .guessed = format == NULL};
     sink->expect = options->has_length ? options->length : 0;
     format = detect_format(&reading, format);
-    if (!format || !problem_free(reading.problem) ||
+    if (!format || !problem_is_unset(reading.problem) ||
         !import_check_options(format, options, reading.problem))
         return finish(&reading, false, false);
     account->format = format->name;

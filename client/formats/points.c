@@ -179,9 +179,9 @@ static bool merge(struct points *points)
         spill_open(&points->spill, i, &windows[i].reader, problem);
     bool merged = true;
     for (size_t count; merged && (count = gather(windows, batches, points->values)) > 0;)
-        merged = problem_free(problem) && emit(points, count);
+        merged = problem_is_unset(problem) && emit(points, count);
     free(windows);
-    return merged && problem_free(problem);
+    return merged && problem_is_unset(problem);
 }
 
 bool points_finish(struct points *points)

@@ -122,7 +122,7 @@ static bool merge(const struct sorter *sorter)
     }
     free(heap);
     free(batches);
-    return merged && problem_free(sorter->problem);
+    return merged && problem_is_unset(sorter->problem);
 }
 
 bool sorter_finish(struct sorter *sorter)

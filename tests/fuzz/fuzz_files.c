@@ -99,7 +99,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             ((struct dribble *)input)->step = 1 + (flags >> 8) % 7;
         }
         bool read = import_file(input, format, &options, &counter.sink, &(struct account){0});
-        assert(read == problem_free(&problem));
+        assert(read == problem_is_unset(&problem));
         assert(!read || !options.has_length || counter.length == options.length);
         lengths[way] = read ? counter.length : UINT64_MAX;
     }

@@ -188,7 +188,7 @@ static bool check_options(const struct format *format, const struct read_options
     struct problem problem = {0};
     if (format && !import_check_options(format, options, &problem))
         complain("%s", problem.text);
-    return problem_free(&problem);
+    return problem_is_unset(&problem);
 }
 
 enum outcome command_upload(struct call *call)

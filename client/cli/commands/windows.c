@@ -124,7 +124,7 @@ static enum outcome count_windows(struct counter *counter)
                    (counter->matched == 0 || answer_batch(counter));
     if (call->json && ((counted && counter->unmatched.count == 0) || counter->printed > 0))
         puts(counter->printed ? "]" : "[]");
-    if (!problem_free(&source->problem))
+    if (!problem_is_unset(&source->problem))
         return source_fail(source);
     if (!counted)
         return counter->status == RANKD_OK ? OUTCOME_FAILED : call_outcome(call, counter->status);

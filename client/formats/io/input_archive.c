@@ -177,7 +177,7 @@ static bool open_member(struct archive_input *self)
     if (is_workbook_part(self->member))
         return PROBLEM(problem, "it is a workbook (xlsx or ods); convert it with: "
                                 "soffice --headless --convert-to csv FILE");
-    return problem_free(problem) &&
+    return problem_is_unset(problem) &&
            (name || !is_zip(self) || PROBLEM(problem, "the zip archive is empty"));
 }
 

@@ -8,7 +8,7 @@ void problem_set(struct problem *problem, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    if (problem_free(problem))
+    if (problem_is_unset(problem))
         vsnprintf(problem->text, sizeof problem->text, format, arguments);
     va_end(arguments);
 }

@@ -23,7 +23,7 @@ void problem_add(struct problem *problem, const char *text);
 #define PROBLEM(problem, ...) (problem_set(problem, __VA_ARGS__), false)
 
 /* Whether nothing has failed yet. It frees nothing. */
-static inline bool problem_free(const struct problem *problem)
+static inline bool problem_is_unset(const struct problem *problem)
 {
     return problem->text[0] == '\0';
 }

@@ -236,7 +236,7 @@ bool bed_read(struct reading *reading, bool (*take)(void *context, const struct 
                 return false;
         }
     }
-    return problem_free(reading->problem) &&
+    return problem_is_unset(reading->problem) &&
            (reading->has_values || header_lines <= 1 ||
             PROBLEM(reading->problem, "no line has a chromosome, a start and an end"));
 }

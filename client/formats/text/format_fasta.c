@@ -148,7 +148,7 @@ static bool take_lines(struct fasta *fasta)
         if (!sound || (in_letters && !take_letters(fasta, line)))
             return false;
     }
-    if (!problem_free(reading->problem) || !collector_flush(&fasta->collector))
+    if (!problem_is_unset(reading->problem) || !collector_flush(&fasta->collector))
         return false;
     if (fasta->other_case > 0)
         problem_warn(reading->problem,

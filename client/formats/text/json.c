@@ -317,7 +317,7 @@ static bool parse(struct json *json, yajl_handle parser)
     if (yajl_parse(parser, (const unsigned char *)"\n", 1) != yajl_status_ok ||
         yajl_complete_parse(parser) != yajl_status_ok)
         return refuse_syntax(json, parser, true);
-    return problem_free(json->problem);
+    return problem_is_unset(json->problem);
 }
 
 bool json_read(struct cells *cells)

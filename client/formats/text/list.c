@@ -212,7 +212,7 @@ static bool take_value(struct list *list, const struct token *token)
     if (cells->take(cells, &cell))
         return true;
     bool in_first_rows = list->groups[TEXT_DEPTH].members <= 1;
-    if (in_first_rows && !problem_free(list->problem) &&
+    if (in_first_rows && !problem_is_unset(list->problem) &&
         (list->preamble.names > 1 || list->separators > 0 || input_next(list->lexer.input) == ',' ||
          input_next(list->lexer.input) == '\t'))
         problem_add(list->problem, "; if this is a table, choose a column with --column");
@@ -345,7 +345,7 @@ bool list_read(struct cells *cells, struct input sample)
         if (!take_plain_lines(&list))
             return false;
         lexer_next(&list.lexer, &token);
-        if (!problem_free(list.problem) || !take_token(&list, &token))
+        if (!problem_is_unset(list.problem) || !take_token(&list, &token))
             return false;
     } while (token.kind != TOKEN_END);
     if (list.depth > LINE_DEPTH)

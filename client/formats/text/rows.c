@@ -69,7 +69,7 @@ static bool give_row(struct splitter *splitter, struct line last)
     row->ended = last.ended;
     if (row->kind == ROW_FIELDS && row->filled == 0 && row->count > 1)
         row->kind = ROW_BLANK;
-    return problem_free(splitter->problem) && splitter->take(splitter->context, row);
+    return problem_is_unset(splitter->problem) && splitter->take(splitter->context, row);
 }
 
 static void split_plainly(struct splitter *splitter, struct row *row, struct line line)
@@ -298,7 +298,7 @@ enum rows_result rows_split(struct input *input, const struct dialect *dialect,
     csv_free(&splitter.parser);
     free(splitter.row.fields);
     free(splitter.in_quotes.fields);
-    if (!going || !problem_free(input->problem))
+    if (!going || !problem_is_unset(input->problem))
         return ROWS_STOPPED;
     if (splitter.mid_row)
         problem_set(input->problem,

@@ -335,7 +335,7 @@ void survey_run(struct survey *survey, const struct cells *cells, struct input s
     struct plan *plan = &survey->plan;
     sample.problem = &problem;
     survey->result = rows_split(&sample, &plan->dialect, take_row, &surveyor);
-    if (problem_free(&problem))
+    if (problem_is_unset(&problem))
         survey->result = ROWS_DONE;
     plan->usual_width = commonest_width(&surveyor);
     if (plan->headed)
