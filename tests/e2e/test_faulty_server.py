@@ -105,6 +105,11 @@ def test_a_backup_that_is_cut_off_leaves_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_backup_names_a_refusal_that_it_did_not_expect(tmp_path):
+    refusal = reply(error={"code": "MOVED", "message": "the slots have changed"})
+    assert "the slots have changed" in against(refusal, "backup", tmp_path / "copy", status=1).err
+
+
 @contextmanager
 def scripted_node(answer):
     """Yields its address. `answer` gives the fields of a request's reply, or None to hang up."""

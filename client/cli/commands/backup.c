@@ -26,9 +26,9 @@ static bool take_bytes(void *context, const void *bytes, size_t size)
     return output_write(copy->target.output, bytes, size);
 }
 
-/* Adds to *bytes. With RANKD_CROSS_SHARD or RANKD_MOVED in *status, it has failed in silence. */
+/* Adds to *bytes. It says why it fails, unless *status is `expected`, which the caller handles. */
 static enum outcome copy_store(const struct call *call, const char *directory, uint64_t *bytes,
-                               rankd_status *status)
+                               rankd_status expected, rankd_status *status)
 {
     struct backup_path path = manifest_file_path(directory, DATA_FILE);
     /* Only its owner may read it, since no token guards a file. */
@@ -39,8 +39,7 @@ static enum outcome copy_store(const struct call *call, const char *directory, u
         return OUTCOME_FAILED;
     *status = ASK(call, backup, take_bytes, &copy);
     *bytes = copy.bytes;
-    if (!target_close(&copy.target, *status == RANKD_OK) || *status == RANKD_CROSS_SHARD ||
-        *status == RANKD_MOVED)
+    if (!target_close(&copy.target, *status == RANKD_OK) || *status == expected)
         return OUTCOME_FAILED;
     return call_outcome(call, *status);
 }
@@ -68,7 +67,7 @@ static enum outcome copy_part(const struct call *call, const char *directory,
         return OUTCOME_FAILED;
     }
     rankd_client_use_shard(call->client, map->shards[shard].name, map->shards[shard].serial);
-    enum outcome outcome = copy_store(call, path.text, bytes, &status);
+    enum outcome outcome = copy_store(call, path.text, bytes, RANKD_MOVED, &status);
     rankd_client_use_shard(call->client, NULL, 0);
     if (outcome != OUTCOME_DONE) {
         rmdir(path.text);
@@ -135,7 +134,7 @@ enum outcome command_backup(struct call *call)
         complain("%s: %s", directory, strerror(errno));
         return OUTCOME_FAILED;
     }
-    outcome = copy_store(call, directory, &bytes, &status);
+    outcome = copy_store(call, directory, &bytes, RANKD_CROSS_SHARD, &status);
     if (status == RANKD_CROSS_SHARD)
         outcome = copy_shards(call, directory, &bytes);
     if (outcome != OUTCOME_DONE && made)
