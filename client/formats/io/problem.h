@@ -22,7 +22,7 @@ void problem_add(struct problem *problem, const char *text);
 /* Sets the problem and yields false. A macro, so that analysers see the result. */
 #define PROBLEM(problem, ...) (problem_set(problem, __VA_ARGS__), false)
 
-/* Whether nothing has failed yet. It frees nothing. */
+/* Whether nothing has failed yet. */
 static inline bool problem_is_unset(const struct problem *problem)
 {
     return problem->text[0] == '\0';
