@@ -113,10 +113,14 @@ static bool forget(struct errand *errand, struct guarded *guarded, const struct 
 static bool describe(struct errand *errand, struct guarded *guarded, struct answer *answer,
                      struct fault *fault)
 {
+    struct claim found;
+    if (!claim_read(guarded, &found, fault))
+        return false;
     answer->coder = coder_reading(NULL, 0);
     struct claim *claim = coder_allocate(&answer->coder, sizeof *claim);
-    if (!(claim ? claim_read(guarded, claim, fault) : fault_no_memory(fault)))
-        return false;
+    if (!claim)
+        return fault_no_memory(fault);
+    *claim = found;
     map_holder_follow(&guarded->node->replication.maps, &errand->map);
     bool is_moving = plan_has_work(errand->map);
     answer->result =
@@ -141,15 +145,26 @@ static bool run_command(struct errand *errand, struct guarded *guarded,
     return is_done && describe(errand, guarded, &outcome->answer, fault);
 }
 
+/* All but a forget can be repeated, so they outlast a lost call to etcd as a write does. */
+static bool tries_again(const struct command *command, const struct fault *fault, uint64_t begun_ns)
+{
+    return fault->kind == FAULT_UNAVAILABLE && command->kind != COMMAND_CLUSTER_FORGET &&
+           clock_now_ns() - begun_ns < PATIENCE_NS;
+}
+
 /* Waiting for a map first covers an election in etcd, and shows that the node has joined. */
 bool admin_run(struct errand *errand, const struct job *job, struct outcome *outcome,
                struct fault *fault)
 {
     struct guarded guarded;
-    if (!errand_await_map(errand, fault))
-        return false;
+    uint64_t begun_ns = clock_now_ns();
+    bool is_done = false;
     guarded_init(&guarded, errand->shards->node);
-    bool is_done = run_command(errand, &guarded, &job->command, outcome, fault);
+    while (errand_await_map(errand, fault)) {
+        is_done = run_command(errand, &guarded, &job->command, outcome, fault);
+        if (is_done || !tries_again(&job->command, fault, begun_ns))
+            break;
+    }
     guarded_free(&guarded);
     return is_done;
 }

@@ -160,6 +160,19 @@ def test_an_upload_does_not_go_on_after_a_lost_chunk(relayed):
     assert wire.code(feed={"chunk": dense(b"c")}) == Error.INVALID
 
 
+def test_a_rebalance_outlasts_a_call_that_is_lost(relayed):
+    node, relay, _ = relayed
+    lost = []
+
+    def lose_first_reading_of_the_mover(link, frame):
+        if b"/mover" in frame and not lost:
+            link.is_cut = True
+            lost.append(link)
+
+    relay.on_request = lose_first_reading_of_the_mover
+    assert len(Wire(node).ok(cluster_rebalance={}).shards) == 1 and lost
+
+
 def test_a_forget_succeeds_although_the_map_changes_meanwhile(cluster, relayed):
     node, relay, other = relayed
     other.stop()

@@ -9,9 +9,6 @@
 #include "server/log.h"
 #include "storage/base/thread.h"
 
-/* Long enough for etcd to elect a leader, and short enough for a client to try another node. */
-#define PATIENCE_NS (3 * SECOND_NS)
-
 #define RETRY_NS (50 * MILLISECOND_NS)
 
 void node_halt(const char *format, ...)

@@ -4,6 +4,9 @@
 
 #include "server/cluster/node/state.h"
 
+/* Long enough for etcd to elect a leader, and short enough for a client to try another node. */
+#define PATIENCE_NS (3 * SECOND_NS)
+
 /* Ends the process, for a reason that only an operator can mend. The store needs no tidying. */
 __attribute__((noreturn, format(printf, 1, 2))) void node_halt(const char *format, ...);
 
