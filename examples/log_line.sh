@@ -10,7 +10,9 @@
 set -eu
 file=$1
 line=$2
-prefix=lines:$(realpath "$file"):
+path=$(realpath -e "$file")
+tag=$(echo "$path" | cksum | cut -d ' ' -f 1) # It keeps all of the file's names in one shard.
+prefix="lines:{$tag}$path:"
 
 # The name of the index of the file's first $1 bytes.
 name_for() {

@@ -2,6 +2,7 @@
 import json
 import re
 import socketserver
+import subprocess
 import threading
 from itertools import islice
 
@@ -10,7 +11,8 @@ import pytest
 import rankd
 
 import test_redis_model
-from harness import SANITIZED, SEED, packed, rankctl, rounds_or, wait_until
+from harness import (BUILD, ROOT, SANITIZED, SEED, clean_environment, packed, rankctl, rounds_or,
+                     wait_until)
 from nodes import MAP
 from resp import Failure, Resp, redis_server
 from shards import (add_shard, assert_each_is_where_it_belongs, build_small, held_by, map_of,
@@ -509,3 +511,14 @@ def test_verify_finds_damage_in_any_shard(cluster, rng):
     nodes[1].damage(packed(bits)[62:100])
     assert f'"{there}" is damaged' in nodes[0].refused("verify")
     assert "damaged" not in nodes[0].log()
+
+
+def test_the_log_example_renames_its_index_within_one_shard(cluster, tmp_path):
+    node, _ = start_shards(cluster, names="ab")
+    env = clean_environment(RANKD_SERVER=node.address, PATH=f"{BUILD}:/usr/bin:/bin")
+    command = [ROOT / "examples/log_line.sh", tmp_path / "app.log", "1"]
+    assert subprocess.run(command, env=env).returncode == 1 and node.json("list") == []
+    for count in range(1, 8):
+        (tmp_path / "app.log").write_text("first\n" + "later\n" * count)
+        assert subprocess.check_output(command, env=env) == b"first\n"
+    assert len(node.json("list")) == 1
