@@ -1,5 +1,6 @@
 /* rankd: checks its settings, opens the store, starts the threads, and accepts connections on the
  * main thread until SIGTERM or SIGINT. SIGHUP has it read its tokens and its certificate again. */
+#include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -97,6 +98,10 @@ static bool open_store(struct daemon *daemon)
         log_line(LEVEL_ERROR, "cannot open %s: %s", options->store.path, fault.text);
         return false;
     }
+    if (store_upgraded_from(*store) != 0)
+        log_line(LEVEL_INFO,
+                 "upgraded the store from format %" PRIu64 "; an older rankd can no longer open it",
+                 store_upgraded_from(*store));
     if (is_alone && store_position(*store).epoch != 0 && cluster_has_used(options->store.path))
         log_line(LEVEL_WARN, "this store is a replica's; after a write here it cannot rejoin");
     return true;

@@ -302,6 +302,11 @@ void store_stop_writer(struct store *store, bool tidies)
     writer_stop(&store->writer, tidies);
 }
 
+uint64_t store_upgraded_from(const struct store *store)
+{
+    return store->context.db.upgraded_from;
+}
+
 struct log_position store_position(const struct store *store)
 {
     return store->context.db.position;

@@ -163,6 +163,9 @@ void store_stop_writer(struct store *store, bool tidies);
  * The store then is that backup. A store that is changed while it follows no log loses its
  * position. */
 
+/* The version of the format that opening it has upgraded, or 0. */
+uint64_t store_upgraded_from(const struct store *store);
+
 /* These two are for the hook, or before the writer has started. The second gives a date before
  * which nothing expires. */
 struct log_position store_position(const struct store *store);

@@ -39,6 +39,8 @@ struct db {
     uint64_t max_bytes;
     bool follows_log;
     bool is_scratch;
+    uint64_t
+        upgraded_from; /* The format's version before it was opened, if that was older. Or 0. */
     _Atomic uint64_t newest;    /* The id of the latest transaction that anyone has seen. */
     _Atomic uint64_t *verified; /* See part.c. */
 

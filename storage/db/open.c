@@ -130,8 +130,11 @@ bool db_open(struct db *db, uint64_t max_bytes, struct bytes *table, struct faul
         !disk_allocate_lock_file(&db->disk, DISK_LOCK_FILE, FILE_LOCK_BYTES, true, fault) ||
         !map_data_file(db, fault) || !meta_read_version(db, db->file, &version, fault))
         return false;
-    if (version < META_FORMAT_VERSION && !upgrade(db, fault))
-        return false;
+    if (version < META_FORMAT_VERSION) {
+        if (!upgrade(db, fault))
+            return false;
+        db->upgraded_from = version;
+    }
     if (!find_all_databases(db, fault) || !read_own_records(db, &meta, &usage, fault) ||
         !make_room_for_deletes(db, usage.used_bytes, fault))
         return false;

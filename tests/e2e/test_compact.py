@@ -148,5 +148,12 @@ def test_a_kill_at_any_write_of_an_upgrade_loses_nothing(daemons, call):
     assert 1 < number < 19
 
 
+def test_an_upgrade_is_logged_once(daemons):
+    daemon = version_1_in(daemons()).start()
+    assert "upgraded the store from format 1" in daemon.log()
+    daemon.stop()
+    assert "upgraded" not in daemons(data=daemon.data).start().log()
+
+
 def test_a_store_without_room_is_upgraded_too(daemons):
     assert_upgraded(version_1_in(daemons("--max-size", "1M")).start())
