@@ -84,12 +84,12 @@ static const struct {
 static void print_help(void)
 {
     puts("Usage: rankd --data DIR [OPTION...]\n\n"
-         "Keeps named bitvectors in DIR and answers rank and select over TCP.\n");
+         "Keeps named bitvectors in DIR and serves rank, select and set expressions.\n");
     for (size_t i = 0; i < OPTION_COUNT; i++) {
         int width = printf("  --%s %s", specs[i].name, specs[i].value ? specs[i].value : "");
         printf("%*s%s", 30 - width, "", specs[i].help);
         if (specs[i].preset)
-            printf(" (default %s)", specs[i].preset);
+            printf(" (default: %s)", specs[i].preset);
         putchar('\n');
     }
     puts("\nEach option can also be a variable: RANKD_DATA, RANKD_MAX_SIZE and so on.\n\n"

@@ -37,6 +37,8 @@ enum outcome call_outcome(const struct call *call, rankd_status status)
     const char *hint = "";
     if (status == RANKD_EXISTS)
         hint = "; give --replace to replace it";
+    if (status == RANKD_NOT_FOUND && call->creates_as_set)
+        hint = "; give --as-set to create it";
     if (status == RANKD_AUTH)
         hint = strstr(call_error(call), "TLS") ? "; give --tls or --tls-ca"
                                                : "; set RANKD_TOKEN or give --token-file";

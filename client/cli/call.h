@@ -21,6 +21,7 @@ struct call {
     struct arguments arguments; /* Its words are those after the command's name. */
     int variant;                /* Tells apart the commands that share a function. */
     bool json;
+    bool creates_as_set; /* With --as-set, it would create a vector that is missing. */
     rankd_access access; /* What it needs of a store. */
 
     /* call_connect sets one of these, and the caller of the command frees it. */

@@ -94,6 +94,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(daemon):
     for words, stdin, cause in [
         (("rank", "w", 0), b"", '"w"'),
         (("rank", "w"), b"", '"w"'),
+        (("set", "w", 3), b"", '"w"; give --as-set'),
         (("rank", "v", 3, 11), b"", 'position 11 is out of range: "v" has length 10'),
         (("rank", "v", 2**64 - 1), b"", str(2**64 - 1)),
         (("rank", "v"), b"1\n-2\n", "line 2"),

@@ -217,3 +217,10 @@ def test_a_long_value_is_never_cut_in_silence(shared):
             options = "--format", "bits", "--column", "a"
             error = shared.refused("build", "w", "-", *options, stdin=text.encode())
             assert "not made of 0 and 1" in error
+
+
+@pytest.mark.parametrize("digits", ["01", "01" * 200])
+def test_a_column_of_bits_has_one_in_each_cell(shared, digits):
+    for text in f'{{"a": "{digits}"}}', f"a,b\n0,0\n{digits},0\n":
+        options = "--format", "bits", "--column", "a"
+        assert "several bits" in shared.refused("build", "w", "-", *options, stdin=text.encode())

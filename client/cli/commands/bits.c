@@ -125,6 +125,7 @@ static enum outcome change_range(struct call *call)
 enum outcome command_bits(struct call *call)
 {
     const char *const *options = call->arguments.options;
+    call->creates_as_set = call->variant != RANKD_CLEAR;
     if (options[OPTION_RANGE])
         return change_range(call);
     struct batches batches = {

@@ -130,12 +130,19 @@ static enum outcome count_windows(struct counter *counter)
         return counter->status == RANKD_OK ? OUTCOME_FAILED : call_outcome(call, counter->status);
     if (counter->unmatched.count == 0)
         return OUTCOME_DONE;
-    complain("%s%s: line %" PRIu64
+    if (counter->matched == 0) {
+        complain("%s: no window is on a chromosome that has a vector; for line %" PRIu64
+                 ", there is no vector \"%s%s\"",
+                 source->shown, counter->unmatched.first_line, prefix,
+                 counter->unmatched.first.text);
+        return OUTCOME_FAILED;
+    }
+    complain("warning: %s: line %" PRIu64
              ": there is no vector \"%s%s\"; windows that count 0 for lack of "
              "a vector: %" PRIu64,
-             counter->matched ? "warning: " : "", source->shown, counter->unmatched.first_line,
-             prefix, counter->unmatched.first.text, counter->unmatched.count);
-    return counter->matched ? OUTCOME_DONE : OUTCOME_FAILED;
+             source->shown, counter->unmatched.first_line, prefix, counter->unmatched.first.text,
+             counter->unmatched.count);
+    return OUTCOME_DONE;
 }
 
 enum outcome command_windows(struct call *call)

@@ -18,6 +18,11 @@ static bool refuse(const struct bits *bits, const struct cell *cell, size_t good
     if (cell->size == 0)
         return PROBLEM(problem, "line %" PRIu64 ": a value is missing, and every bit needs one",
                        cell->line);
+    if (good_digits == cell->size)
+        return PROBLEM(problem,
+                       "line %" PRIu64
+                       ": \"%s\" has several bits, and a column holds one in each cell",
+                       cell->line, excerpt_of(cell->text, cell->size).text);
     return PROBLEM(problem, "line %" PRIu64 ": \"%s\" is not made of 0 and 1", cell->line,
                    excerpt_of(cell->text + from, cell->size - from).text);
 }
