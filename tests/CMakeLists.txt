@@ -11,6 +11,11 @@ target_link_libraries(oracle PUBLIC PkgConfig::CMOCKA)
 add_library(fixture STATIC support/fixture.c support/model.c)
 target_link_libraries(fixture PUBLIC oracle storage)
 
+if(RANKD_SANITIZE)
+  # The plain answers are not under test, and would take a third of the time.
+  set_source_files_properties(support/oracle.c support/model.c PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+endif()
+
 add_library(shim MODULE support/shim.c)
 target_link_libraries(shim PRIVATE ${CMAKE_DL_LIBS})
 set_target_properties(shim PROPERTIES C_VISIBILITY_PRESET default)

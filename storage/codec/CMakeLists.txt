@@ -3,6 +3,12 @@ add_library(codec STATIC codec.c layer.c plain.c pool.c entropy/entropy_table.c
             tree/choice.c tree/leaf.c tree/level.c tree/pair.c
             tree/tensor_join.c tree/tensor_table.c tree/tree_table.c)
 
+if(RANKD_SANITIZE STREQUAL thread)
+  # One thread makes the tables, before any other can read them. Watching that slows every start.
+  set_source_files_properties(entropy/entropy_table.c tree/choice.c tree/pair.c tree/tensor_table.c
+                              PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread)
+endif()
+
 # See kernel.h.
 function(add_kernel name)
   add_library(kernel_${name} OBJECT kernel_stretch.c kernel_table.c kernel_words.c

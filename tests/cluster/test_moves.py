@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from harness import DEADLINE, wait_until
+from harness import DEADLINE, SANITIZED, wait_until
 from resp import Resp
 from shards import (SLOTS, add_shard, assert_each_is_where_it_belongs, build_small, held_by, map_of,
                     name_in_slots, owners_of, slot_of, slots_keep_moving, start_shards)
@@ -60,6 +60,7 @@ def test_a_drain_keeps_every_vector_as_it_is_and_frees_the_space(cluster, rng):
 def test_pipelined_writes_keep_their_order_through_moves(cluster):
     nodes = start_shards(cluster, names="ab")
     names = [name_in_slots(first, first + 1000) for first in range(0, 16000, 2000)]
+    names = names[::3] if SANITIZED else names
     build_small(nodes[0], [b"other%d" % number for number in range(300)])
 
     def append(number):

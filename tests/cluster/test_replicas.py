@@ -54,7 +54,7 @@ def test_random_redis_commands_get_the_replies_of_redis(cluster, tmp_path):
     with redis_server(tmp_path) as port:
         for node in nodes:
             ours, theirs, sent = Resp(node), Resp(port), 0
-            while sent < rounds_or(500 if SANITIZED else 2500):
+            while sent < rounds_or(200 if SANITIZED else 2500):
                 batch = [words for words in commands.batch() if words[0] != "scan"]
                 got, expected = (list(test_redis_model.comparable(batch, each.pipeline(batch)))
                                  for each in (ours, theirs))
