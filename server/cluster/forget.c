@@ -85,6 +85,17 @@ static bool forget(struct guarded *guarded, struct bytes address, struct fault *
     return true;
 }
 
+/* False if the job is to be tried again, as it is once when a call to etcd is lost. It keeps the
+ * fault until then. That call may have taken the member out. */
+static bool finish_job(struct guarded *guarded, struct job *job)
+{
+    struct fault *fault = &job->write.fault;
+    bool is_repeat = fault->kind == FAULT_UNAVAILABLE;
+    if (forget(guarded, job->command.name, fault) || (is_repeat && fault->kind == FAULT_NOT_FOUND))
+        fault->kind = FAULT_NONE;
+    return is_repeat || fault->kind != FAULT_UNAVAILABLE;
+}
+
 void forget_due(struct guarded *guarded)
 {
     struct node *node = guarded->node;
@@ -93,10 +104,16 @@ void forget_due(struct guarded *guarded)
     node_lock(node);
     STAILQ_CONCAT(&jobs, &node->membership.due_forgettings);
     node_unlock(node);
-    for (struct job *job = STAILQ_FIRST(&jobs); job; job = STAILQ_NEXT(job, in_transit))
-        if (!forget(guarded, job->command.name, &fault))
-            job->write.fault = fault;
-    mailbox_give_all_back(&jobs);
+    while (!STAILQ_EMPTY(&jobs)) {
+        struct job *job = job_list_pop(&jobs);
+        if (finish_job(guarded, job)) {
+            mailbox_give_back(job);
+            continue;
+        }
+        node_lock(node);
+        forget_take(node, job);
+        node_unlock(node);
+    }
     if (node->former_address[0] != '\0' &&
         (forget(guarded, bytes_of_text(node->former_address), &fault) ||
          fault.kind == FAULT_NOT_FOUND))

@@ -101,13 +101,19 @@ static bool forget(struct errand *errand, struct guarded *guarded, const struct 
     if (shard == NO_SHARD)
         return FAIL(fault, FAULT_NOT_FOUND, "the cluster has no member \"%s\"", forgetting.address);
     memcpy(forgetting.shard, errand->map->shards[shard].name, sizeof forgetting.shard);
-    if (ask_one(errand, (struct question){shard, .command = *command}, outcome, fault))
+    if (ask_one(errand, (struct question){shard, .command = *command}, outcome, fault)) {
+        struct fault ignored; /* The member is forgotten, and the new map will come in any case. */
+        registry_fetch(guarded, &ignored);
         return true;
+    }
     if (fault->kind != FAULT_UNAVAILABLE)
         return false;
-    return errand->map->shards[shard].slot_count == 0
-               ? forget_in_dead_shard(guarded, &forgetting, fault)
-               : owns_slots(forgetting.shard, fault);
+    if (errand->map->shards[shard].slot_count > 0)
+        return owns_slots(forgetting.shard, fault);
+    if (forget_in_dead_shard(guarded, &forgetting, fault))
+        return true;
+    /* It can be repeated, so it outlasts one lost call to etcd. */
+    return fault->kind == FAULT_UNAVAILABLE && forget_in_dead_shard(guarded, &forgetting, fault);
 }
 
 static bool describe(struct errand *errand, struct guarded *guarded, struct answer *answer,
@@ -135,7 +141,7 @@ static bool run_command(struct errand *errand, struct guarded *guarded,
     struct bytes name = command->name;
     bool is_done;
     if (command->kind == COMMAND_CLUSTER_FORGET)
-        return forget(errand, guarded, command, outcome, fault) && registry_fetch(guarded, fault);
+        return forget(errand, guarded, command, outcome, fault);
     if (command->kind == COMMAND_CLUSTER_DRAIN)
         is_done = registry_change(guarded, begin_drain, &name, fault);
     else if (command->kind == COMMAND_CLUSTER_REBALANCE)
