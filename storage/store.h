@@ -40,6 +40,9 @@ bool store_has_kernel(const char *name);
 /* A process must not have one directory open twice. */
 bool store_open(const struct store_options *options, struct store **store, struct fault *fault);
 
+/* The version of the format that opening it has upgraded, or 0. */
+uint64_t store_upgraded_from(const struct store *store);
+
 /* No reader, snapshot, origin, download or writer may be left. */
 void store_close(struct store *store);
 
@@ -162,9 +165,6 @@ void store_stop_writer(struct store *store, bool tidies);
  * An adopt names a backup in the store's directory, which must have reached the write's position.
  * The store then is that backup. A store that is changed while it follows no log loses its
  * position. */
-
-/* The version of the format that opening it has upgraded, or 0. */
-uint64_t store_upgraded_from(const struct store *store);
 
 /* These two are for the hook, or before the writer has started. The second gives a date before
  * which nothing expires. */

@@ -39,8 +39,7 @@ struct db {
     uint64_t max_bytes;
     bool follows_log;
     bool is_scratch;
-    uint64_t
-        upgraded_from; /* The format's version before it was opened, if that was older. Or 0. */
+    uint64_t upgraded_from;     /* See store_upgraded_from. */
     _Atomic uint64_t newest;    /* The id of the latest transaction that anyone has seen. */
     _Atomic uint64_t *verified; /* See part.c. */
 

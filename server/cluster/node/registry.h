@@ -18,8 +18,7 @@ bool registry_change(struct guarded *guarded, map_edit *edit, void *context, str
 /* Takes a value of the map's key, even before the node has joined. See map_holder_offer. */
 bool registry_take(struct node *node, struct bytes value, bool replaces, struct fault *fault);
 
-/* Adds the puts of an entry with no write. `body` is empty so far, and lasts until they have run.
- */
+/* Adds the puts of an entry with no write. `body` starts empty, and lasts until they have run. */
 bool registry_put_entry(struct etcd_txn *txn, const struct keys *keys, struct entry_head head,
                         struct buffer *body, struct fault *fault);
 
