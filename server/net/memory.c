@@ -4,6 +4,7 @@
 
 enum {
     HANDSHAKE_BYTES = 48 << 10, /* About what OpenSSL holds meanwhile. */
+    SMALL_FRAME_BYTES_MAX = 256 << 10,
     MODERATE_FRAME_BYTES_MAX = 2 << 20,
     PASSED_BYTES_MAX = 32 << 20,
 };
@@ -51,11 +52,12 @@ static enum frame_class class_of(size_t frame_bytes)
     return frame_bytes > MODERATE_FRAME_BYTES_MAX ? FRAME_HUGE : FRAME_MODERATE;
 }
 
-static enum budget_mark mark_for(const struct network *network, enum frame_class line)
+static enum budget_mark mark_for(const struct network *network, size_t frame_bytes)
 {
-    if (line == FRAME_MODERATE)
-        return BUDGET_FRAME;
-    return network->passed_bytes < PASSED_BYTES_MAX ? BUDGET_HUGE_FRAME : BUDGET_OVERDUE_FRAME;
+    bool has_overdue = network->passed_bytes >= PASSED_BYTES_MAX;
+    if (class_of(frame_bytes) == FRAME_HUGE)
+        return has_overdue ? BUDGET_OVERDUE_FRAME : BUDGET_HUGE_FRAME;
+    return frame_bytes <= SMALL_FRAME_BYTES_MAX && !has_overdue ? BUDGET_SMALL_FRAME : BUDGET_FRAME;
 }
 
 static bool try_reserve(struct connection *connection, size_t frame_bytes)
@@ -63,7 +65,7 @@ static bool try_reserve(struct connection *connection, size_t frame_bytes)
     struct network *network = connection->group->network;
     enum frame_class line = class_of(frame_bytes);
     if (!budget_try(network->service->budget, &connection->held_bytes,
-                    count_held(connection, frame_bytes), mark_for(network, line)))
+                    count_held(connection, frame_bytes), mark_for(network, frame_bytes)))
         return false;
     connection->reserved_bytes = frame_bytes;
     if (line == FRAME_HUGE)

@@ -5,7 +5,8 @@
  * Smaller leftovers and unsent replies are counted without asking.
  *
  * Frames of megabytes have a line of their own and a lower mark, so that they cannot keep moderate
- * ones out. Once many of those have passed, the next huge one gets a higher mark. */
+ * ones out. Once many of those have passed, the next huge one is *overdue* and gets a higher mark.
+ * Until then, small ones get a mark above that of long work, which may keep memory for long. */
 #ifndef SERVER_NET_MEMORY_H
 #define SERVER_NET_MEMORY_H
 

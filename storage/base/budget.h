@@ -19,7 +19,8 @@ enum budget_mark {
     BUDGET_GATHERING = 96 << 20,   /* Adding to a large open transaction, or to unread replies. */
     BUDGET_HUGE_FRAME = 140 << 20, /* Receiving a request of several megabytes. */
     BUDGET_FRAME = 148 << 20, /* Receiving any other of several reads, or making a large reply. */
-    BUDGET_LONG_WRITE = 160 << 20,    /* Starting a write that may take several steps. */
+    BUDGET_LONG_WRITE = 160 << 20,    /* Starting a long write, or pausing an expression. */
+    BUDGET_SMALL_FRAME = 168 << 20,   /* Receiving a request of up to 256 KiB. */
     BUDGET_OVERDUE_FRAME = 182 << 20, /* Receiving a huge one that many others have passed. */
     BUDGET_ALL = 192 << 20,           /* Past this, connections are closed. */
 };
