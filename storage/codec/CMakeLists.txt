@@ -12,7 +12,7 @@ endif()
 # See kernel.h.
 function(add_kernel name)
   add_library(kernel_${name} OBJECT kernel_stretch.c kernel_table.c kernel_words.c
-              encoding_lines.c encoding_runs.c encoding_sparse.c entropy/encoding_entropy.c
+              encoding_runs.c encoding_sparse.c entropy/encoding_entropy.c lines/encoding_lines.c
               tree/encoding_tree.c)
   target_compile_definitions(kernel_${name} PRIVATE KERNEL=${name})
   target_compile_options(kernel_${name} PRIVATE ${ARGN} -fno-tree-slp-vectorize)

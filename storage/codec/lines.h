@@ -1,4 +1,4 @@
-/* Ranks across many blocks of the fast layout in one pass, with no probes. encoding_lines.c has the
+/* Ranks across many blocks of the fast layout in one pass, with no probes. lines/line.h has the
  * layout. */
 #ifndef STORAGE_CODEC_LINES_H
 #define STORAGE_CODEC_LINES_H
