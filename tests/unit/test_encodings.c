@@ -157,6 +157,77 @@ static void whole_blocks_of_every_pattern(void **state)
                   round % 4 == 3 ? BLOCK_BITS_MAX - random_below(3 << 20) : BLOCK_BITS_MAX);
 }
 
+enum {
+    MAP_BLOCKS = 6
+};
+
+/* The block's bytes are tight copies, which the caller frees. */
+static struct block encode_lines(const struct oracle *oracle, size_t start, size_t bits)
+{
+    struct plain plain = {0};
+    struct block block;
+    uint8_t *bytes, *packed = oracle_pack(oracle, start, bits);
+    assert_true(plain_add_bits(&plain, packed, 0, bits));
+    assert_int_equal(codec_encode_as(&codec, ENCODING_LINES, 8, &plain, &block, &bytes), CODEC_OK);
+    block.head = tight_copy(block.head, block.head_bytes);
+    block.body = tight_copy(block.body, block.body_bytes);
+    assert_true(block.tag == ENCODING_LINES && codec_check(&codec, &block));
+    free(bytes), free(packed);
+    plain_free(&plain);
+    return block;
+}
+
+static void check_ranks_in_map(const struct line_map *map, const struct oracle *oracle)
+{
+    static uint64_t asked[PROBES], values[PROBES];
+    size_t count = random_below(random_below(2) ? 100 : PROBES);
+    for (size_t i = 0; i < count; i++)
+        asked[i] = random_below(2) ? random_below(map->end) : edgy_below(map->end);
+    if (count > 0 && random_below(4) == 0)
+        asked[random_below(count)] = map->end + (random_below(2) << 62);
+    size_t in_map = 0;
+    while (in_map < count && asked[in_map] < map->end &&
+           map->blocks[asked[in_map] >> map->shift].block)
+        in_map++;
+    for (size_t kernel = 0; codec_kernel(kernel); kernel++) {
+        memcpy(values, asked, sizeof values);
+        assert_int_equal(codec_kernel(kernel)->lines->rank_many(map, values, count, values),
+                         in_map);
+        for (size_t i = 0; i < PROBES; i++)
+            assert_int_equal(values[i], i < in_map ? oracle->ranks[asked[i]] : asked[i]);
+    }
+}
+
+/* The ones of some blocks are spread evenly, and others have all of theirs in one half. */
+static void ranks_across_blocks_of_lines_stop_where_the_map_does(void **state)
+{
+    (void)state;
+    for (uint32_t shift = 10; shift <= 22; shift += 6) {
+        size_t bits = (size_t)1 << shift;
+        struct oracle oracle = {0};
+        struct block blocks[MAP_BLOCKS];
+        struct lined_block lined[MAP_BLOCKS];
+        for (size_t i = 0; i < MAP_BLOCKS; i++) {
+            oracle_append(&oracle, i == 1 ? PATTERN_ZEROS : PATTERN_RANDOM, bits / 2);
+            oracle_append(&oracle, i == 4 ? PATTERN_NEARLY_FULL : PATTERN_RANDOM, bits / 2);
+        }
+        oracle_index(&oracle);
+        struct line_map map = {lined, oracle.length - random_below(bits / 2), shift};
+        for (size_t i = 0; i < MAP_BLOCKS; i++) {
+            blocks[i] = encode_lines(&oracle, i * bits, min64(bits, map.end - i * bits));
+            lined[i] = codec.kernel->lines->describe(&blocks[i], oracle.ranks[i * bits]);
+        }
+        for (size_t round = 0; round < 400; round++) {
+            if (round == 300)
+                lined[2] = (struct lined_block){0};
+            check_ranks_in_map(&map, &oracle);
+        }
+        for (size_t i = 0; i < MAP_BLOCKS; i++)
+            free((void *)blocks[i].head), free((void *)blocks[i].body);
+        oracle_free(&oracle);
+    }
+}
+
 static struct block chosen(enum policy policy, const struct oracle *oracle)
 {
     struct plain plain = {0};
@@ -312,6 +383,7 @@ int main(void)
         cmocka_unit_test(lengths_around_every_edge),
         cmocka_unit_test(whole_blocks_of_every_pattern),
         cmocka_unit_test(words_with_any_ones_in_each_quarter),
+        cmocka_unit_test(ranks_across_blocks_of_lines_stop_where_the_map_does),
         cmocka_unit_test(each_kind_of_data_gets_its_encoding),
         cmocka_unit_test(the_encoded_bytes_never_change),
         cmocka_unit_test(the_bytes_of_stretches_never_change),

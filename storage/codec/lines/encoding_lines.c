@@ -2,6 +2,10 @@
 #include "storage/codec/encoding.h"
 #include "storage/codec/lines/line.h"
 
+#ifdef KERNEL_HAS_LANES
+#include "storage/codec/lines/line_lanes.h"
+#endif
+
 enum {
     /* Between two counters the count strays from a straight line by a quarter of the section at
      * most, so with this much more it is still within 2^15 of the estimate. */
@@ -222,7 +226,11 @@ static size_t rank_many(const struct line_map *map, const uint64_t *positions, s
                         uint64_t *ranks)
 {
     struct wave waves[2];
+#ifdef KERNEL_HAS_LANES
+    size_t done = lanes_rank_many(*map, positions, count, ranks);
+#else
     size_t done = 0;
+#endif
     waves[1].count = 0;
     for (size_t turn = 0; done < count; done += waves[turn ^= 1].count) {
         struct wave *next = &waves[turn];
