@@ -49,15 +49,23 @@ size_t memory_read_bytes(const struct connections *group)
 
 static enum frame_class class_of(size_t frame_bytes)
 {
-    return frame_bytes > MODERATE_FRAME_BYTES_MAX ? FRAME_HUGE : FRAME_MODERATE;
+    if (frame_bytes <= SMALL_FRAME_BYTES_MAX)
+        return FRAME_SMALL;
+    return frame_bytes <= MODERATE_FRAME_BYTES_MAX ? FRAME_MODERATE : FRAME_HUGE;
 }
 
-static enum budget_mark mark_for(const struct network *network, size_t frame_bytes)
+static bool is_overdue(const struct network *network, enum frame_class line)
 {
-    bool has_overdue = network->passed_bytes >= PASSED_BYTES_MAX;
-    if (class_of(frame_bytes) == FRAME_HUGE)
-        return has_overdue ? BUDGET_OVERDUE_FRAME : BUDGET_HUGE_FRAME;
-    return frame_bytes <= SMALL_FRAME_BYTES_MAX && !has_overdue ? BUDGET_SMALL_FRAME : BUDGET_FRAME;
+    return network->passed_bytes[line] >= PASSED_BYTES_MAX;
+}
+
+static enum budget_mark mark_for(const struct network *network, enum frame_class line)
+{
+    if (line == FRAME_SMALL) /* An overdue huge frame needs the room above BUDGET_FRAME. */
+        return is_overdue(network, FRAME_HUGE) ? BUDGET_FRAME : BUDGET_SMALL_FRAME;
+    if (is_overdue(network, line))
+        return BUDGET_OVERDUE_FRAME;
+    return line == FRAME_MODERATE ? BUDGET_FRAME : BUDGET_HUGE_FRAME;
 }
 
 static bool try_reserve(struct connection *connection, size_t frame_bytes)
@@ -65,13 +73,13 @@ static bool try_reserve(struct connection *connection, size_t frame_bytes)
     struct network *network = connection->group->network;
     enum frame_class line = class_of(frame_bytes);
     if (!budget_try(network->service->budget, &connection->held_bytes,
-                    count_held(connection, frame_bytes), mark_for(network, frame_bytes)))
+                    count_held(connection, frame_bytes), mark_for(network, line)))
         return false;
     connection->reserved_bytes = frame_bytes;
-    if (line == FRAME_HUGE)
-        network->passed_bytes = 0;
-    else if (network->memory_waiters[FRAME_HUGE] > 0)
-        network->passed_bytes += frame_bytes;
+    network->passed_bytes[line] = 0;
+    for (enum frame_class larger = line + 1; larger < FRAME_CLASSES; larger++)
+        if (network->memory_waiters[larger] > 0)
+            network->passed_bytes[larger] += frame_bytes;
     return true;
 }
 
@@ -104,9 +112,10 @@ struct connection *memory_next_served(struct connections *group)
 
 bool memory_is_awaited_by(const struct connection *connection)
 {
-    const struct connection_list *lists = connection->group->memory_waiters;
-    return connection->waits_in == &lists[FRAME_MODERATE] ||
-           connection->waits_in == &lists[FRAME_HUGE];
+    for (enum frame_class line = 0; line < FRAME_CLASSES; line++)
+        if (connection->waits_in == &connection->group->memory_waiters[line])
+            return true;
+    return false;
 }
 
 void memory_stop_waiting(struct connection *connection)
@@ -114,19 +123,25 @@ void memory_stop_waiting(struct connection *connection)
     struct connections *group = connection->group;
     if (!memory_is_awaited_by(connection))
         return;
-    group->network->memory_waiters[connection->waits_in - group->memory_waiters]--;
+    ptrdiff_t line = connection->waits_in - group->memory_waiters;
+    if (--group->network->memory_waiters[line] == 0)
+        group->network->passed_bytes[line] = 0;
     TAILQ_REMOVE(connection->waits_in, connection, in_waiters);
     connection->waits_in = NULL;
 }
 
 bool memory_is_awaited_here(const struct connections *group)
 {
-    return !TAILQ_EMPTY(&group->memory_waiters[FRAME_MODERATE]) ||
-           !TAILQ_EMPTY(&group->memory_waiters[FRAME_HUGE]);
+    for (enum frame_class line = 0; line < FRAME_CLASSES; line++)
+        if (!TAILQ_EMPTY(&group->memory_waiters[line]))
+            return true;
+    return false;
 }
 
 bool memory_is_awaited(const struct network *network)
 {
-    return network->memory_waiters[FRAME_MODERATE] > 0 || network->memory_waiters[FRAME_HUGE] > 0 ||
-           network->service->budget->missed_ns + SECOND_NS / 2 > clock_tick_ns();
+    for (enum frame_class line = 0; line < FRAME_CLASSES; line++)
+        if (network->memory_waiters[line] > 0)
+            return true;
+    return network->service->budget->missed_ns + SECOND_NS / 2 > clock_tick_ns();
 }

@@ -4,9 +4,9 @@
  * what it is decoded to. Until then the connection waits in line, and TCP holds its client back.
  * Smaller leftovers and unsent replies are counted without asking.
  *
- * Frames of megabytes have a line of their own and a lower mark, so that they cannot keep moderate
- * ones out. Once many of those have passed, the next huge one is *overdue* and gets a higher mark.
- * Until then, small ones get a mark above that of long work, which may keep memory for long. */
+ * Small, moderate and huge frames each have a line. The larger ones have lower marks, so that they
+ * cannot keep smaller ones out, and the small ones' mark is above that of long work too. Once many
+ * smaller frames have passed a line, it is *overdue*, and its next frame gets a higher mark. */
 #ifndef SERVER_NET_MEMORY_H
 #define SERVER_NET_MEMORY_H
 

@@ -11,8 +11,9 @@
 /* An empty buffer keeps this much at most. */
 #define IDLE_BUFFER_BYTES 2048
 
-/* Frames wait for memory in two lines; see memory.h. */
+/* Frames wait for memory in a line for their size; see memory.h. */
 enum frame_class {
+    FRAME_SMALL,
     FRAME_MODERATE,
     FRAME_HUGE,
     FRAME_CLASSES,
@@ -34,7 +35,7 @@ struct network {
     uint64_t connections_max;
     atomic_uint over_limit; /* Connections that are only open to be told of that limit. */
     atomic_uint memory_waiters[FRAME_CLASSES];
-    atomic_size_t passed_bytes; /* Of the moderate frames that have passed a huge one in line. */
+    atomic_size_t passed_bytes[FRAME_CLASSES]; /* Of the smaller frames that have passed a line. */
 };
 
 TAILQ_HEAD(connection_list, connection);

@@ -21,7 +21,7 @@ enum budget_mark {
     BUDGET_FRAME = 148 << 20, /* Receiving any other of several reads, or making a large reply. */
     BUDGET_LONG_WRITE = 160 << 20,    /* Starting a long write, or pausing an expression. */
     BUDGET_SMALL_FRAME = 168 << 20,   /* Receiving a request of up to 256 KiB. */
-    BUDGET_OVERDUE_FRAME = 182 << 20, /* Receiving a huge one that many others have passed. */
+    BUDGET_OVERDUE_FRAME = 182 << 20, /* Receiving a larger one that many others have passed. */
     BUDGET_ALL = 192 << 20,           /* Past this, connections are closed. */
 };
 

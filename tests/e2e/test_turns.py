@@ -173,20 +173,28 @@ def test_a_quick_write_passes_a_combine_that_waits(daemon):
 
 
 @pytest.mark.slow
-def test_a_small_request_does_not_wait_for_the_memory_of_large_ones(daemon):
+def test_a_small_request_does_not_wait_for_the_memory_of_large_ones(daemons):
     """Each large one reserves twice its size, so that they leave too little of their 148 MiB."""
+    daemon = daemons("--threads", 1).start()
     sizes = [15 << 20] * 4 + [(2 << 20) - (19 << 10)] * 7
     uploads = {Wire(daemon): frame(**build(b"w", dense(bytes(size)), replace=True))
                for size in sizes}
     for wire, upload in uploads.items():
         wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**16)  # To await the room.
-        wire.send(upload[:-1])
+        wire.send(upload[:-500_000])
+    for wire, upload in uploads.items():
+        wire.send(upload[-500_000:-1])  # Now none of them counts as stalled.
+    moderate, request = Wire(daemon), frame(**build(b"m", dense(bytes(300 << 10))))
+    moderate.send(request[:20_000])
     assert Wire(daemon).ok(**build(b"v", dense(bytes(200 << 10)))).length == 1600 << 10
     for wire, upload in uploads.items():
         wire.send(upload[-1:])
     assert [wire.receive().summary.length // 8 for wire in uploads] == sizes
+    moderate.send(request[20_000:])
+    assert moderate.receive().summary.length == 2400 << 10
 
 
+@pytest.mark.slow
 def test_a_huge_request_is_not_passed_for_ever(daemon, rng):
     wire, done = Wire(daemon), threading.Event()
     wire.ok(**build(b"v", dense(rng.bytes(2**20)), depth=8))
