@@ -76,12 +76,18 @@ static bool forget(struct guarded *guarded, struct bytes address, struct fault *
     size_t members = etcd_get_all(txn, key_of_member(keys, ""), ETCD_VALUES);
     if (!guarded_run(guarded, fault))
         return false;
-    if (!txn->was_met)
-        return FAIL(fault, FAULT_CONFLICT, "%s has come back", gone.shown.address);
-    log_line(LEVEL_INFO, "forgot the member %s", gone.shown.address);
+    if (!txn->was_met) { /* It is back, or else another attempt was quicker. */
+        members = etcd_get_all(guarded_begin(guarded), key_of_member(keys, ""), ETCD_VALUES);
+        if (!guarded_run(guarded, fault))
+            return false;
+    }
     node_lock(guarded->node);
     members_update(guarded->node, txn, members, true);
+    bool is_back = members_find(guarded->node, address) != NULL;
     node_unlock(guarded->node);
+    if (is_back)
+        return FAIL(fault, FAULT_CONFLICT, "%s has come back", gone.shown.address);
+    log_line(LEVEL_INFO, "forgot the member %s", gone.shown.address);
     return true;
 }
 

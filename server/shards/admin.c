@@ -65,6 +65,18 @@ static bool take_out(struct map *map, void *context, struct fault *fault)
     return true;
 }
 
+/* Gives 0 for a key that is not there. */
+static bool read_changed_at(struct guarded *guarded, struct etcd_key key, uint64_t *changed_at,
+                            struct fault *fault)
+{
+    struct etcd_txn *txn = guarded_begin(guarded);
+    etcd_get(txn, key);
+    if (!guarded_run(guarded, fault))
+        return false;
+    *changed_at = etcd_found(txn, 0, 0).changed_at;
+    return true;
+}
+
 /* Its shard has no node that could tell whether it is down, so this watches its record. */
 static bool forget_in_dead_shard(struct guarded *guarded, struct forgetting *forgetting,
                                  struct fault *fault)
@@ -72,18 +84,16 @@ static bool forget_in_dead_shard(struct guarded *guarded, struct forgetting *for
     struct keys keys;
     keys_init(&keys, guarded->node->options.cluster, forgetting->shard);
     struct etcd_key key = key_of_member(&keys, forgetting->address);
-    struct etcd_txn *txn = guarded_begin(guarded);
-    etcd_get(txn, key);
-    if (!guarded_run(guarded, fault))
+    uint64_t changed_at;
+    if (!read_changed_at(guarded, key, &changed_at, fault))
         return false;
-    uint64_t changed_at = etcd_found(txn, 0, 0).changed_at;
     poll(NULL, 0, MEMBER_PUTS_TWICE_NS / MILLISECOND_NS);
-    guarded_begin(guarded);
+    struct etcd_txn *txn = guarded_begin(guarded);
     etcd_if_changed_at(txn, key, changed_at);
     etcd_delete(txn, key);
-    if (!guarded_run(guarded, fault))
+    if (!guarded_run(guarded, fault) || !read_changed_at(guarded, key, &changed_at, fault))
         return false;
-    if (!txn->was_met)
+    if (changed_at != 0) /* Not `was_met`, since another attempt may have been quicker. */
         return FAIL(fault, FAULT_CONFLICT, "%s is not down; stop it first", forgetting->address);
     if (!registry_change(guarded, take_out, forgetting, fault))
         return false;

@@ -10,7 +10,7 @@ import pytest
 from harness import DEADLINE, rankctl, wait_until
 from nodes import MAP, SHARD
 from resp import Resp
-from shards import add_shard
+from shards import add_shard, map_of
 from wire import Error, Wire, build, dense, frame, rank
 
 MARK = b"marked"
@@ -174,24 +174,30 @@ def test_a_rebalance_outlasts_a_call_that_is_lost(relayed):
     assert len(Wire(node).ok(cluster_rebalance={}).shards) == 1 and lost
 
 
-@pytest.mark.parametrize("loss", ["request", "reply"])
+@pytest.mark.parametrize("loss", ["request", "reply", "late"])
 @pytest.mark.parametrize("shard", ["own", "dead"])
 def test_a_forget_outlasts_a_call_that_is_lost(cluster, relayed, shard, loss):
     node, relay, gone = relayed
     if shard == "dead":
         gone, = add_shard(cluster, "dead")
     gone.stop()
-    lost = []
+    lost, has_landed = [], threading.Event()
 
     def lose_first_delete_of_record(link, frame):
-        if frame.count(f"member/{gone.address}".encode()) == 2 and not lost:
-            link.is_cut = loss == "request"
+        if frame.count(f"member/{gone.address}".encode()) != 2:
+            return
+        if not lost:
+            link.is_cut = loss != "reply"
             lost.append(link)
+        elif loss == "late":
+            lost[0].deliver_late()
+            has_landed.wait(DEADLINE)
 
     relay.on_request = lose_first_delete_of_record
-    relay.loses_reply = lambda link, frame: link in lost
+    relay.loses_reply = lambda link, frame: link in lost and not has_landed.set()
     assert Wire(node).call(cluster_forget={"name": gone.address.encode()}).HasField("done")
     assert lost and gone.address not in node.states()
+    assert all(gone.address not in each.addresses for each in map_of(node).shards)
 
 
 def test_a_forget_succeeds_although_the_map_changes_meanwhile(cluster, relayed):
