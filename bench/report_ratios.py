@@ -46,9 +46,14 @@ def compressible(runs: Results) -> Iterator[Row]:
         yield f"The same at worst ({ranked[0]})", *by_input[ranked[0]]
 
 
+def single_requests(rates: Results) -> Row:
+    """These cost a client as much as a server, so both servers must have the same client."""
+    ours, theirs = rates["`GETBIT`, one a request, one core"]
+    return "The Redis port, one `GETBIT` a request", "Redis `GETBIT`, single", ours / theirs
+
+
 def network(rate: Results) -> Iterator[Row]:
     for work, ours, theirs in [
-        ("default layout, one rank a request", "succinct single", "single"),
         ("default layout, pipelined", "succinct pipelined", "pipelined"),
         ("fast, pipelined", "fast pipelined", "pipelined"),
         ("fast, in batches", "fast batched", "pipelined"),
@@ -58,7 +63,7 @@ def network(rate: Results) -> Iterator[Row]:
 
 def ratios(results: Results) -> str:
     rows = [*dense(results["dense"]), *compressible(results["compressible"]),
-            *network(results["network"]["one core"])]
+            single_requests(results["redis"]["rates"]), *network(results["network"]["one core"])]
     return table(
         ["Work", "Best peer", "Times as fast, or as small"],
         ([work, peer, figure(ratio) if ratio >= 1 else f"*{figure(ratio)}*"]
