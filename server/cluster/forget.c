@@ -62,12 +62,10 @@ static bool forget(struct guarded *guarded, struct bytes address, struct fault *
     if (!find_gone(guarded->node, address, &gone, fault) ||
         !registry_change(guarded, take_out_of_map, gone.shown.address, fault))
         return false;
-    struct etcd_txn *txn = guarded_begin(guarded);
-    etcd_get(txn, key_of_writer(keys, gone.shown.address));
-    if (!guarded_run(guarded, fault))
+    struct etcd_item writer;
+    if (!guarded_get(guarded, key_of_writer(keys, gone.shown.address), &writer, fault))
         return false;
-    struct etcd_item writer = etcd_found(txn, 0, 0);
-    guarded_begin(guarded);
+    struct etcd_txn *txn = guarded_begin(guarded);
     etcd_if_changed_at(txn, key_of_member(keys, gone.shown.address), gone.changed_at);
     etcd_if_changed_at(txn, key_of_writer(keys, gone.shown.address), writer.changed_at);
     keys_delete_pieces_after(keys, txn, value_read_writer(writer.value));

@@ -65,18 +65,6 @@ static bool take_out(struct map *map, void *context, struct fault *fault)
     return true;
 }
 
-/* Gives 0 for a key that is not there. */
-static bool read_changed_at(struct guarded *guarded, struct etcd_key key, uint64_t *changed_at,
-                            struct fault *fault)
-{
-    struct etcd_txn *txn = guarded_begin(guarded);
-    etcd_get(txn, key);
-    if (!guarded_run(guarded, fault))
-        return false;
-    *changed_at = etcd_found(txn, 0, 0).changed_at;
-    return true;
-}
-
 /* Its shard has no node that could tell whether it is down, so this watches its record. */
 static bool forget_in_dead_shard(struct guarded *guarded, struct forgetting *forgetting,
                                  struct fault *fault)
@@ -84,16 +72,16 @@ static bool forget_in_dead_shard(struct guarded *guarded, struct forgetting *for
     struct keys keys;
     keys_init(&keys, guarded->node->options.cluster, forgetting->shard);
     struct etcd_key key = key_of_member(&keys, forgetting->address);
-    uint64_t changed_at;
-    if (!read_changed_at(guarded, key, &changed_at, fault))
+    struct etcd_item record;
+    if (!guarded_get(guarded, key, &record, fault))
         return false;
     poll(NULL, 0, MEMBER_PUTS_TWICE_NS / MILLISECOND_NS);
     struct etcd_txn *txn = guarded_begin(guarded);
-    etcd_if_changed_at(txn, key, changed_at);
+    etcd_if_changed_at(txn, key, record.changed_at);
     etcd_delete(txn, key);
-    if (!guarded_run(guarded, fault) || !read_changed_at(guarded, key, &changed_at, fault))
+    if (!guarded_run(guarded, fault) || !guarded_get(guarded, key, &record, fault))
         return false;
-    if (changed_at != 0) /* Not `was_met`, since another attempt may have been quicker. */
+    if (record.changed_at != 0) /* Not `was_met`: another attempt may have been quicker. */
         return FAIL(fault, FAULT_CONFLICT, "%s is not down; stop it first", forgetting->address);
     if (!registry_change(guarded, take_out, forgetting, fault))
         return false;
@@ -161,7 +149,8 @@ static bool run_command(struct errand *errand, struct guarded *guarded,
     return is_done && describe(errand, guarded, &outcome->answer, fault);
 }
 
-/* All but a forget can be repeated, so they outlast a lost call to etcd as a write does. */
+/* They outlast a lost call to etcd as a write does. A forget repeats its own calls, since as a
+ * whole it would not find the member a second time. */
 static bool tries_again(const struct command *command, const struct fault *fault, uint64_t begun_ns)
 {
     return fault->kind == FAULT_UNAVAILABLE && command->kind != COMMAND_CLUSTER_FORGET &&

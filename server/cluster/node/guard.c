@@ -112,3 +112,14 @@ bool guarded_run(struct guarded *guarded, struct fault *fault)
     node_unlock(node);
     return true;
 }
+
+bool guarded_get(struct guarded *guarded, struct etcd_key key, struct etcd_item *item,
+                 struct fault *fault)
+{
+    struct etcd_txn *txn = guarded_begin(guarded);
+    etcd_get(txn, key);
+    if (!guarded_run(guarded, fault))
+        return false;
+    *item = etcd_found(txn, 0, 0);
+    return true;
+}

@@ -30,6 +30,10 @@ struct etcd_txn *guarded_begin(struct guarded *guarded);
  * on a member that was paused. */
 bool guarded_run(struct guarded *guarded, struct fault *fault);
 
+/* Begins and runs a transaction that only reads one key. */
+bool guarded_get(struct guarded *guarded, struct etcd_key key, struct etcd_item *item,
+                 struct fault *fault);
+
 /* For a log that is not the one that the store has followed. `what` says how that showed. */
 __attribute__((noreturn)) void guard_halt(const struct node *node, const char *what);
 

@@ -18,12 +18,8 @@ bool registry_take(struct node *node, struct bytes value, bool replaces, struct 
 
 static bool get_map(struct guarded *guarded, struct etcd_item *item, struct fault *fault)
 {
-    struct etcd_txn *txn = guarded_begin(guarded);
-    etcd_get(txn, key_of_map(&guarded->node->keys));
-    if (!guarded_run(guarded, fault))
-        return false;
-    *item = etcd_found(txn, 0, 0);
-    return registry_take(guarded->node, item->value, false, fault);
+    return guarded_get(guarded, key_of_map(&guarded->node->keys), item, fault) &&
+           registry_take(guarded->node, item->value, false, fault);
 }
 
 bool registry_fetch(struct guarded *guarded, struct fault *fault)
