@@ -1,11 +1,16 @@
 """Clusters of several shards on loopback."""
 import binascii
 import itertools
+import json
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numpy as np
+import pytest
+
+from harness import rankctl
 from wire import Wire, build, frame
 
 SLOTS = 16384
@@ -103,3 +108,25 @@ def slots_keep_moving(cluster, node):
         finally:
             stop.set()
     moving.result()
+
+
+def fill_with_all_kinds(node, rng):
+    node.put("dense", rng.random(5_000_001) < 0.5)
+    node.put("fast", rng.random(300_000) < 0.3, "--layout", "fast", "--expect", 2**28)
+    node.put("trees", np.arange(3_000_000) % 9001 == 7, "--depth", 4)
+    node.put("empty", np.zeros(0, bool))
+    node.run("set", "far", 5, 2**61, "--as-set")
+    node.run("set", "é" * 1000, 5, "--as-set")
+    node.run("expire", "fast", 10**6)
+    build_small(node, [b"small%d" % number for number in range(40)])
+
+
+def contents(*server):
+    """All that a move or a restore must keep. An expiry may be late by the time that took."""
+    def facts(name):
+        stat = json.loads(rankctl(*server, "--json", "stat", name).stdout)
+        return (rankctl(*server, "export", name, "-", "--format", "roaring64").stdout,
+                *(stat[key] for key in ("length", "layout", "block_bits", "depth")),
+                pytest.approx(stat["expires_at_ms"] or 0, abs=60_000))
+
+    return {name: facts(name) for name in rankctl(*server, "list").stdout.decode().split()}

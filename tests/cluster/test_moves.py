@@ -11,9 +11,9 @@ import pytest
 
 from harness import DEADLINE, SANITIZED, wait_until
 from resp import Resp
-from shards import (SLOTS, add_shard, assert_each_is_where_it_belongs, build_small, held_by, map_of,
-                    name_in_slots, owners_of, slot_of, slots_keep_moving, start_shards)
-from test_shards import contents, fill_with_all_kinds
+from shards import (SLOTS, add_shard, assert_each_is_where_it_belongs, build_small, contents,
+                    fill_with_all_kinds, held_by, map_of, name_in_slots, owners_of, slot_of,
+                    slots_keep_moving, start_shards)
 from wire import Error, Wire, build, change, dense, frame, rank
 
 

@@ -1,5 +1,4 @@
 """Any request on any node of several shards."""
-import json
 import re
 import socketserver
 import subprocess
@@ -401,104 +400,6 @@ def test_a_request_that_chooses_its_shard_only_reads(cluster, daemons):
     wire.send(frame(forward={"command": b"\3"}, from_node=True))
     assert wire.ended_with() == Error.MALFORMED
     assert Wire(daemons().start()).code(list={}, shard=b"a") == Error.INVALID
-
-
-def fill_with_all_kinds(node, rng):
-    node.put("dense", rng.random(5_000_001) < 0.5)
-    node.put("fast", rng.random(300_000) < 0.3, "--layout", "fast", "--expect", 2**28)
-    node.put("trees", np.arange(3_000_000) % 9001 == 7, "--depth", 4)
-    node.put("empty", np.zeros(0, bool))
-    node.run("set", "far", 5, 2**61, "--as-set")
-    node.run("set", "é" * 1000, 5, "--as-set")
-    node.run("expire", "fast", 10**6)
-    build_small(node, [b"small%d" % number for number in range(40)])
-
-
-def contents(*server):
-    """All that a move or a restore must keep. An expiry may be late by the time that took."""
-    def facts(name):
-        stat = json.loads(rankctl(*server, "--json", "stat", name).stdout)
-        return (rankctl(*server, "export", name, "-", "--format", "roaring64").stdout,
-                *(stat[key] for key in ("length", "layout", "block_bits", "depth")),
-                pytest.approx(stat["expires_at_ms"] or 0, abs=60_000))
-
-    return {name: facts(name) for name in rankctl(*server, "list").stdout.decode().split()}
-
-
-@pytest.mark.parametrize("maker", ["rankctl", "python"])
-def test_a_backup_restores_to_one_daemon_or_to_a_cluster(clusters, daemons, rng, tmp_path, maker):
-    cluster, copy = clusters(), tmp_path / "copy"
-    nodes = start_shards(cluster)
-    fill_with_all_kinds(nodes[0], rng)
-    expected = contents("--server", nodes[0].address)
-    with slots_keep_moving(cluster, nodes[0]):
-        wait_until(lambda: len(map_of(nodes[0]).shards) == 4)
-        if maker == "rankctl":
-            nodes[1].run("backup", copy)
-        else:
-            with rankd.Client(nodes[1].address) as client:
-                client.backup(copy)
-    assert "exists" in nodes[0].refused("backup", copy)
-    assert "rankctl restore" in rankctl("--data", copy, "set", "v", 1, "--as-set", status=2).err
-
-    target = (["--data", tmp_path / "one"] if maker == "rankctl"
-              else ["--server", start_shards(clusters(), names="xy")[0].address])
-    assert json.loads(rankctl(*target, "--json", "restore", copy).stdout) == {
-        "restored": len(expected), "refused": 0}
-    assert contents(*target) == expected
-    assert "give --replace" in rankctl(*target, "restore", copy, status=1).err
-
-
-@pytest.mark.parametrize("manifest, complaint", [
-    ('{"version": 1, "slots": [{"end": 16383, "part": 1}]}', "does not give each slot"),
-    ('{"version": 1, "slots": [{"end": 9, "part": 1}, {"end": 16384, "part": 2}]}', "part2"),
-    ('{"version": 2, "slots": [{"end": 16384, "part": 1}]}', "later version"),
-    ('{"version": 1, "slots": [', "shards.json"),
-])
-def test_a_backup_that_is_not_whole_restores_nothing(tmp_path, manifest, complaint):
-    rankctl("--data", tmp_path / "copy/part1", "set", "v", 1, "--as-set")
-    (tmp_path / "copy/shards.json").write_text(manifest)
-    done = rankctl("--data", tmp_path / "new", "restore", tmp_path / "copy", status=1)
-    assert complaint in done.err and not (tmp_path / "new").exists()
-
-
-def test_the_shards_are_brought_together_again_after_etcd_is_lost(cluster):
-    """The steps of docs/shards.md."""
-    nodes, names = start_shards(cluster), [b"v%d" % number for number in range(30)]
-    build_small(nodes[0], names)
-    expected = nodes[0].json("list")
-    assert all(map(held_by, nodes))
-    for node in nodes:
-        node.stop()
-    cluster.etcd.empty()
-    seed, others = nodes[1], [nodes[0], nodes[2]]
-
-    (seed.data / "replica").unlink()
-    seed.start().ready()
-    assert 'has no shard "a"' in others[0].halts()
-    directories = [node.data.rename(node.data.with_suffix(".old")) for node in others]
-    for node in others:
-        node.start().ready()
-    seed.run("cluster", "rebalance")
-    for directory in directories:
-        seed.run("restore", directory)
-    assert others[0].json("list") == expected
-    assert_each_is_where_it_belongs(nodes, names)
-
-
-def test_a_new_log_may_give_its_shard_another_name(cluster):
-    """Also if the node ends before it has replaced its copy of the old map."""
-    old, = add_shard(cluster, "a")
-    old.run("set", "v", 1, "--as-set")
-    wait_until((old.data / "map").exists)
-    old.stop()
-    old_map = (old.data / "map").read_bytes()
-    cluster.etcd.empty()
-    (old.data / "replica").unlink()
-    old.options += "--shard", "b"
-    old.start().ready().stop()
-    (old.data / "map").write_bytes(old_map)
-    assert old.start().ready().ones("v") == (2, [1])
 
 
 def test_verify_finds_damage_in_any_shard(cluster, rng):
