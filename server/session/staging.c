@@ -29,6 +29,7 @@ struct open_staging *staging_open(struct stagings *all, const struct command *fi
                                      .holders = 1,
                                      .facts.appends = first->kind == COMMAND_APPEND,
                                      .options = first->upload.options,
+                                     .expires_at_ms = first->expires_at_ms,
                                      .name_bytes = name_bytes};
     if (name_bytes > 0)
         memcpy(staging->name, first->name.data, name_bytes);
@@ -45,6 +46,7 @@ void staging_convert(struct open_staging *staging, struct command *command)
     command->upload.staging = staging->facts;
     command->upload.staging.is_first = command->kind != COMMAND_FEED;
     command->upload.options = staging->options;
+    command->expires_at_ms = staging->expires_at_ms;
     if (command->kind == COMMAND_FEED)
         command->name = (struct bytes){staging->name, staging->name_bytes};
     command->kind = COMMAND_STAGE;

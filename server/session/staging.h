@@ -26,6 +26,7 @@ struct open_staging {
     struct fault failure; /* The cluster's: why a chunk has not reached the log. */
     struct staging facts;
     struct upload_options options;
+    uint64_t expires_at_ms;
     size_t name_bytes;
     uint8_t name[];
 };

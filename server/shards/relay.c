@@ -12,8 +12,8 @@ static bool send_staged(struct errand *errand, const struct command *stage, stru
     name_set_upload(&hidden, stage->upload.staging.id);
     struct command export = {COMMAND_EXPORT, name_bytes(&hidden), .is_hidden = true};
     struct command chunk = {stage->upload.staging.appends ? COMMAND_APPEND : COMMAND_BUILD,
-                            stage->name,
-                            .upload = {.more = true, .options = stage->upload.options}};
+                            stage->name, .upload = {.more = true, .options = stage->upload.options},
+                            .expires_at_ms = stage->expires_at_ms};
     bool is_well = true;
     for (bool more = true; more && is_well; export.kind = COMMAND_NEXT, chunk.kind = COMMAND_FEED) {
         struct read read = {&export, .download = &download};

@@ -208,7 +208,7 @@ struct command {
         struct script script;
     };
 
-    /* Unless 0, the date that a build, a derive or an expire sets. A stage ignores it. */
+    /* Unless 0, the date that a build, staged or not, a derive or an expire sets. */
     uint64_t expires_at_ms;
     uint64_t room_bytes; /* In a log, unless 0: what it may store beyond its own size. */
 

@@ -121,6 +121,8 @@ static bool begin(struct stager *stager, struct write *write, struct txn *txn)
     }
     draft->name = write->own.name;
     draft->given_name = command->name;
+    if (!command->upload.staging.appends) /* Either becomes the result. */
+        hidden.expires_at_ms = target.expires_at_ms = command->expires_at_ms;
     return !command->upload.staging.appends && target.block_depth == hidden.block_depth
                ? take_parts_over(draft, &hidden)
                : begin_copy(stager, &target, &hidden);

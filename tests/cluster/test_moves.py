@@ -245,6 +245,33 @@ def test_a_write_to_slots_in_transit_waits_within_its_timeout(cluster, relays, r
     assert patient.receive().outcomes.items[0].length == 2**30 + 1
 
 
+def test_a_copy_has_its_expiry_from_the_start(cluster, relays, rng):
+    """A move may be cut short after any entry, and then hand over what it has copied."""
+    (old,), relay = add_shard(cluster, "a"), relays(cluster.etcd.members[0])
+    new = cluster.add("--shard", "b", urls=[relay.url]).start().ready()
+    new.shard = "b"
+    wire, seen = Wire(old), set()
+    for number, size in enumerate([20_000, 3 << 20, 0, 1 << 20] * 3):
+        name = name_in_slots(SLOTS - 1 - number, SLOTS - number)
+        wire.ok(**build(name, dense(rng.bytes(size))))
+        old.run("expire", name.decode(), 10**6)
+
+    def expiries_in(node):
+        page = Wire(node).ok(list={}, shard=node.shard.encode(), stale=True)
+        return {(item.name, item.expires_at_ms) for item in page.items}
+
+    def look_before_each_entry(link, frame):
+        if b"log/entry" in frame:
+            time.sleep(0.05)  # For the one before to be applied.
+            seen.update(expiries_in(new))
+
+    expected = expiries_in(old)
+    relay.on_request = look_before_each_entry
+    old.run("cluster", "rebalance")
+    assert held_by(new) == sorted(name for name, _ in expected)
+    assert seen and seen <= expiries_in(new) == expected
+
+
 def test_only_the_first_shard_may_bring_vectors(cluster, daemons):
     add_shard(cluster, "a")
     lone = daemons().start()

@@ -61,15 +61,16 @@ static bool send_in_parts(struct transfer *transfer, struct command upload, stru
     return true;
 }
 
-/* A vector that has expired since it was listed has no shape. */
+/* A vector that has expired since it was listed has no shape. The expiry is part of the upload,
+ * since an earlier attempt's handover may land between any two writes. */
 static bool pass_on(struct transfer *transfer, const struct listed *item,
                     const struct extraction *extraction, struct fault *fault)
 {
     const struct result *result = &extraction->outcome->answer.result;
     struct command upload = {
         extraction->is_first ? COMMAND_BUILD : COMMAND_FEED, listed_name(item),
-        .upload = {result->export_chunk, extraction->left > 0, upload_options_of(result->shape)}};
-    struct command expire = {COMMAND_EXPIRE, item->name, .expires_at_ms = item->expires_at_ms};
+        .upload = {result->export_chunk, extraction->left > 0, upload_options_of(result->shape)},
+        .expires_at_ms = item->expires_at_ms};
     bool goes_in_parts = result->shape.depth > 0 && result->export_chunk.form == CHUNK_RUNS;
     if (result->shape.block_bits == 0)
         return true;
@@ -81,7 +82,7 @@ static bool pass_on(struct transfer *transfer, const struct listed *item,
                                   : result->export_chunk.data_bytes / sizeof(uint64_t);
     if (upload.upload.more)
         link_flush(transfer->link);
-    return upload.upload.more || item->expires_at_ms == 0 || send_write(transfer, &expire, fault);
+    return true;
 }
 
 static bool copy_page(void *context, const struct result *page, struct fault *fault)
