@@ -71,7 +71,7 @@ static void drop_input(struct connection *connection)
 {
     stop_waiting(connection);
     buffer_free(&connection->in);
-    connection->reserved_bytes = 0;
+    memory_end_reservation(connection);
 }
 
 static void connection_close(struct connection *connection)

@@ -59,11 +59,18 @@ static bool is_overdue(const struct network *network, enum frame_class line)
     return network->passed_bytes[line] >= PASSED_BYTES_MAX;
 }
 
+/* The huge frames' line goes first. */
+static bool has_its_turn(const struct network *network, enum frame_class line)
+{
+    return network->overdue_frames == 0 && is_overdue(network, line) &&
+           (line == FRAME_HUGE || !is_overdue(network, FRAME_HUGE));
+}
+
 static enum budget_mark mark_for(const struct network *network, enum frame_class line)
 {
     if (line == FRAME_SMALL) /* An overdue huge frame needs the room above BUDGET_FRAME. */
-        return is_overdue(network, FRAME_HUGE) ? BUDGET_FRAME : BUDGET_SMALL_FRAME;
-    if (is_overdue(network, line))
+        return has_its_turn(network, FRAME_HUGE) ? BUDGET_FRAME : BUDGET_SMALL_FRAME;
+    if (has_its_turn(network, line))
         return BUDGET_OVERDUE_FRAME;
     return line == FRAME_MODERATE ? BUDGET_FRAME : BUDGET_HUGE_FRAME;
 }
@@ -72,10 +79,15 @@ static bool try_reserve(struct connection *connection, size_t frame_bytes)
 {
     struct network *network = connection->group->network;
     enum frame_class line = class_of(frame_bytes);
+    enum budget_mark mark = mark_for(network, line);
     if (!budget_try(network->service->budget, &connection->held_bytes,
-                    count_held(connection, frame_bytes), mark_for(network, line)))
+                    count_held(connection, frame_bytes), mark))
         return false;
     connection->reserved_bytes = frame_bytes;
+    if (mark == BUDGET_OVERDUE_FRAME) {
+        connection->has_overdue_frame = true;
+        network->overdue_frames++;
+    }
     network->passed_bytes[line] = 0;
     for (enum frame_class larger = line + 1; larger < FRAME_CLASSES; larger++)
         if (network->memory_waiters[larger] > 0)
@@ -83,16 +95,34 @@ static bool try_reserve(struct connection *connection, size_t frame_bytes)
     return true;
 }
 
+/* Its line starts to count anew, which lets the other line have a turn. */
+static void end_turn(struct connection *connection)
+{
+    struct network *network = connection->group->network;
+    if (!connection->has_overdue_frame)
+        return;
+    connection->has_overdue_frame = false;
+    network->passed_bytes[class_of(connection->reserved_bytes)] = 0;
+    network->overdue_frames--;
+}
+
 bool memory_reserve_or_wait(struct connection *connection, size_t frame_bytes)
 {
     struct connections *group = connection->group;
     enum frame_class line = class_of(frame_bytes);
+    end_turn(connection); /* A frame of the Redis port can outgrow its reservation. */
     if (group->network->memory_waiters[line] == 0 && try_reserve(connection, frame_bytes))
         return true;
     group->network->memory_waiters[line]++;
     connection->waits_in = &group->memory_waiters[line];
     TAILQ_INSERT_TAIL(connection->waits_in, connection, in_waiters);
     return false;
+}
+
+void memory_end_reservation(struct connection *connection)
+{
+    end_turn(connection);
+    connection->reserved_bytes = 0;
 }
 
 struct connection *memory_next_served(struct connections *group)

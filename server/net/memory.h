@@ -6,7 +6,8 @@
  *
  * Small, moderate and huge frames each have a line. The larger ones have lower marks, so that they
  * cannot keep smaller ones out, and the small ones' mark is above that of long work too. Once many
- * smaller frames have passed a line, it is *overdue*, and its next frame gets a higher mark. */
+ * smaller frames have passed a line, it is *overdue*, and its next frame gets the highest mark.
+ * Such frames come in one at a time, since they use the small ones' room. */
 #ifndef SERVER_NET_MEMORY_H
 #define SERVER_NET_MEMORY_H
 
@@ -24,7 +25,10 @@ size_t memory_read_bytes(const struct connections *group);
 /* Reserves room for the frame that is coming in, or else puts the connection in line for that. */
 bool memory_reserve_or_wait(struct connection *connection, size_t frame_bytes);
 
-/* Reserves it for the first in one line for which there is room, and returns that one, or NULL. */
+/* For when that frame has been served or dropped. There need not be a reservation. */
+void memory_end_reservation(struct connection *connection);
+
+/* Reserves room for the first of a line that fits, and returns that one, or NULL. */
 struct connection *memory_next_served(struct connections *group);
 
 bool memory_is_awaited_by(const struct connection *connection);

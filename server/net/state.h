@@ -36,6 +36,7 @@ struct network {
     atomic_uint over_limit; /* Connections that are only open to be told of that limit. */
     atomic_uint memory_waiters[FRAME_CLASSES];
     atomic_size_t passed_bytes[FRAME_CLASSES]; /* Of the smaller frames that have passed a line. */
+    atomic_uint overdue_frames;                /* That are coming in. */
 };
 
 TAILQ_HEAD(connection_list, connection);
@@ -85,6 +86,7 @@ struct connection {
 
     struct buffer in;
     size_t reserved_bytes;       /* For the frame that is coming in, or 0. */
+    bool has_overdue_frame;      /* That frame was let in as overdue. */
     size_t held_bytes;           /* Its share of the budget, apart from its jobs. */
     struct progress slow, brisk; /* For the two speeds that patience.c asks of it. */
     uint64_t opened_ms;

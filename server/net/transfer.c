@@ -124,7 +124,7 @@ static size_t serve(struct connection *connection, struct bytes received, bool o
     size_t used = frames_serve(&connection->session, connection->group->parsers[connection->wire],
                                received, may_take_long ? FULL_TURN_NS : BUSY_TURN_NS);
     if (used > 0) {
-        connection->reserved_bytes = 0;
+        memory_end_reservation(connection);
         patience_note_bytes(connection, used);
         patience_renew(connection);
     }

@@ -195,6 +195,39 @@ def test_a_small_request_does_not_wait_for_the_memory_of_large_ones(daemons):
 
 
 @pytest.mark.slow
+def test_overdue_requests_do_not_take_the_room_of_small_ones(daemons):
+    """37 of these slow uploads fit at once, and one that is overdue. 43 would leave no room."""
+    daemon, done = daemons("--threads", 1).start(), threading.Event()
+    upload = frame(**build(b"w", dense(bytes((2 << 20) - (19 << 10))), replace=True))
+    arriving, counts = set(), []
+
+    def upload_slowly(wire):
+        wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**16)  # To await the room.
+        wire.send(upload[:600_000])
+        arriving.add(wire)
+        counts.append(len(arriving))
+        sent = 600_000
+        while sent + 50_000 < len(upload) and not done.wait(0.25):
+            wire.send(upload[sent:sent + 50_000])
+            sent += 50_000
+        arriving.remove(wire)
+        wire.send(upload[sent:])
+        return wire.receive().summary.length
+
+    with ThreadPoolExecutor(48) as threads:
+        try:
+            lengths = threads.map(upload_slowly, [Wire(daemon) for _ in range(48)])
+            wait_until(lambda: len(counts) >= 37)
+            wire, small = Wire(daemon), frame(**build(b"", dense(bytes(200 << 10))))
+            for _ in range(1500):
+                wire.send(small)
+                assert wire.receive().error.code == Error.INVALID
+        finally:
+            done.set()
+    assert set(lengths) == {((2 << 20) - (19 << 10)) * 8} and max(counts) <= 38
+
+
+@pytest.mark.slow
 def test_a_huge_request_is_not_passed_for_ever(daemon, rng):
     wire, done = Wire(daemon), threading.Event()
     wire.ok(**build(b"v", dense(rng.bytes(2**20)), depth=8))
