@@ -29,48 +29,33 @@ void forget_expire(struct node *node)
     mailbox_give_all_back(jobs);
 }
 
-static bool find_gone(struct node *node, struct bytes address, struct known_member *gone,
-                      struct fault *fault)
+static bool find_member(struct node *node, struct bytes address, struct known_member *found)
 {
-    char shown[MEMBER_ADDRESS_BYTES];
-    text_copy(shown, sizeof shown, address.data, address.size);
     node_lock(node);
     const struct known_member *member = members_find(node, address);
     if (member)
-        *gone = *member;
+        *found = *member;
     node_unlock(node);
-    if (!member)
-        return FAIL(fault, FAULT_NOT_FOUND, "the cluster has no member \"%s\"", shown);
-    return gone->shown.state == MEMBER_DOWN ||
-           FAIL(fault, FAULT_CONFLICT, "%s is not down; stop it first", shown);
-}
-
-/* One that comes back puts itself in again. */
-static bool take_out_of_map(struct map *map, void *address, struct fault *fault)
-{
-    (void)fault;
-    if (map_find_node(map, bytes_of_text(address)) == map->self)
-        map_remove_node(map, bytes_of_text(address));
-    return true;
+    return member != NULL;
 }
 
 /* With its writer's key go the pieces of an entry that it never finished. */
-static bool forget(struct guarded *guarded, struct bytes address, struct fault *fault)
+static bool delete_record(struct guarded *guarded, const struct known_member *gone,
+                          struct fault *fault)
 {
     const struct keys *keys = &guarded->node->keys;
-    struct known_member gone;
-    if (!find_gone(guarded->node, address, &gone, fault) ||
-        !registry_change(guarded, take_out_of_map, gone.shown.address, fault))
-        return false;
+    const char *address = gone->shown.address;
+    if (gone->shown.state != MEMBER_DOWN)
+        return FAIL(fault, FAULT_CONFLICT, "%s is not down; stop it first", address);
     struct etcd_item writer;
-    if (!guarded_get(guarded, key_of_writer(keys, gone.shown.address), &writer, fault))
+    if (!guarded_get(guarded, key_of_writer(keys, address), &writer, fault))
         return false;
     struct etcd_txn *txn = guarded_begin(guarded);
-    etcd_if_changed_at(txn, key_of_member(keys, gone.shown.address), gone.changed_at);
-    etcd_if_changed_at(txn, key_of_writer(keys, gone.shown.address), writer.changed_at);
+    etcd_if_changed_at(txn, key_of_member(keys, address), gone->changed_at);
+    etcd_if_changed_at(txn, key_of_writer(keys, address), writer.changed_at);
     keys_delete_pieces_after(keys, txn, value_read_writer(writer.value));
-    etcd_delete(txn, key_of_member(keys, gone.shown.address));
-    etcd_delete(txn, key_of_writer(keys, gone.shown.address));
+    etcd_delete(txn, key_of_member(keys, address));
+    etcd_delete(txn, key_of_writer(keys, address));
     size_t members = etcd_get_all(txn, key_of_member(keys, ""), ETCD_VALUES);
     if (!guarded_run(guarded, fault))
         return false;
@@ -81,11 +66,42 @@ static bool forget(struct guarded *guarded, struct bytes address, struct fault *
     }
     node_lock(guarded->node);
     members_update(guarded->node, txn, members, true);
-    bool is_back = members_find(guarded->node, address) != NULL;
+    bool is_back = members_find(guarded->node, bytes_of_text(address)) != NULL;
     node_unlock(guarded->node);
-    if (is_back)
-        return FAIL(fault, FAULT_CONFLICT, "%s has come back", gone.shown.address);
-    log_line(LEVEL_INFO, "forgot the member %s", gone.shown.address);
+    return !is_back || FAIL(fault, FAULT_CONFLICT, "%s has come back", address);
+}
+
+struct leaver {
+    struct bytes address;
+    bool was_in_map;
+};
+
+/* One that comes back puts itself in again. */
+static bool take_out_of_map(struct map *map, void *context, struct fault *fault)
+{
+    struct leaver *leaver = context;
+    (void)fault;
+    if (map->self != NO_SHARD && map_find_node(map, leaver->address) == map->self) {
+        map_remove_node(map, leaver->address);
+        leaver->was_in_map = true;
+    }
+    return true;
+}
+
+/* The map is changed last, since other shards need it to send a repeat here. */
+static bool forget(struct guarded *guarded, struct bytes address, struct fault *fault)
+{
+    char shown[MEMBER_ADDRESS_BYTES];
+    struct known_member gone;
+    struct leaver leaver = {address, false};
+    bool has_record = find_member(guarded->node, address, &gone);
+    if ((has_record && !delete_record(guarded, &gone, fault)) ||
+        !registry_change(guarded, take_out_of_map, &leaver, fault))
+        return false;
+    text_copy(shown, sizeof shown, address.data, address.size);
+    if (!has_record && !leaver.was_in_map)
+        return FAIL(fault, FAULT_NOT_FOUND, "the cluster has no member \"%s\"", shown);
+    log_line(LEVEL_INFO, "forgot the member %s", shown);
     return true;
 }
 

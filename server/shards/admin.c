@@ -44,12 +44,6 @@ struct forgetting {
     char shard[SHARD_NAME_BYTES];
 };
 
-static bool owns_slots(const char *shard, struct fault *fault)
-{
-    return FAIL(fault, FAULT_CONFLICT,
-                "the shard \"%s\" is down and still owns slots; start a node of it", shard);
-}
-
 /* With its last node goes the shard. */
 static bool take_out(struct map *map, void *context, struct fault *fault)
 {
@@ -58,7 +52,8 @@ static bool take_out(struct map *map, void *context, struct fault *fault)
     if (shard == NO_SHARD)
         return true;
     if (map->shards[shard].slot_count > 0)
-        return owns_slots(map->shards[shard].name, fault);
+        return FAIL(fault, FAULT_CONFLICT, "the shard \"%s\" has been given slots meanwhile",
+                    map->shards[shard].name);
     map_remove_node(map, bytes_of_text(forgetting->address));
     if (map->shards[shard].addresses[0] == '\0')
         map_remove_shard(map, shard);
@@ -106,8 +101,12 @@ static bool forget(struct errand *errand, struct guarded *guarded, const struct 
     }
     if (fault->kind != FAULT_UNAVAILABLE)
         return false;
-    if (errand->map->shards[shard].slot_count > 0)
-        return owns_slots(forgetting.shard, fault);
+    if (errand->map->shards[shard].slot_count > 0) {
+        struct fault cause = *fault;
+        return FAIL(fault, FAULT_UNAVAILABLE,
+                    "%.400s; while a shard owns slots, a forget needs one of its nodes",
+                    cause.text);
+    }
     if (forget_in_dead_shard(guarded, &forgetting, fault))
         return true;
     /* It can be repeated, so it outlasts one lost call to etcd. */

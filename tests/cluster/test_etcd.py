@@ -200,6 +200,29 @@ def test_a_forget_outlasts_a_call_that_is_lost(cluster, relayed, shard, loss):
     assert all(gone.address not in each.addresses for each in map_of(node).shards)
 
 
+@pytest.mark.parametrize("step", ["record", "map"])
+def test_a_forget_that_is_cut_short_can_be_repeated_in_another_shard(cluster, relays, step):
+    (asked,), relay = add_shard(cluster, "a"), relays(cluster.etcd.members[0])
+    stays = cluster.add("--shard", "b", urls=[relay.url]).start().ready()
+    gone, = add_shard(cluster, "b")
+    asked.run("cluster", "rebalance")
+    wait_until(lambda: any(gone.address in each.addresses for each in map_of(asked).shards))
+    gone.stop()
+    key = {"record": f"member/{gone.address}", "map": MAP}[step].encode()
+
+    def lose_each_change_of_key(link, frame):
+        link.is_cut |= frame.count(key) == 2 and b"/epoch" in frame
+
+    relay.on_request = lose_each_change_of_key
+    assert 'in the shard "b"' in asked.run("cluster", "forget", gone.address, status=3).err
+    relay.on_request = lambda link, frame: None
+    wire, forget = Wire(asked), {"cluster_forget": {"name": gone.address.encode()}}
+    wait_until(lambda: wire.call(**forget).HasField("done"))
+    assert gone.address not in stays.states()
+    assert all(gone.address not in each.addresses for each in map_of(asked).shards)
+    assert Wire(stays).code(**forget) == Error.NOT_FOUND
+
+
 def test_a_forget_succeeds_although_the_map_changes_meanwhile(cluster, relayed):
     node, relay, other = relayed
     other.stop()

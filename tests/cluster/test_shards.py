@@ -331,7 +331,7 @@ def test_the_names_of_a_shard_that_is_down_fail_and_the_others_work(cluster, los
     assert 'shard "c" is down' in nodes[0].run("ones", b"|".join(names).decode(), status=3).err
     assert redis("bitop", "or", names[0], *names[:2]) == 1 and b"redis_version" in redis("info")
     assert "down" in nodes[0].status()["shards"][2]["problem"]
-    assert "still owns slots" in nodes[0].refused("cluster", "forget", nodes[2].address)
+    assert "owns slots" in nodes[0].run("cluster", "forget", nodes[2].address, status=3).err
     nodes[2].resume() if loss == "pause" else nodes[2].start()
     wait_until(lambda: redis("bitcount", names[2]) == 1)
 
