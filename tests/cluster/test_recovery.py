@@ -5,6 +5,7 @@ import pytest
 import rankd
 
 from harness import rankctl, wait_until
+from nodes import MAP
 from shards import (add_shard, assert_each_is_where_it_belongs, build_small, contents,
                     fill_with_all_kinds, held_by, map_of, slots_keep_moving, start_shards)
 
@@ -44,6 +45,38 @@ def test_a_backup_that_is_not_whole_restores_nothing(tmp_path, manifest, complai
     (tmp_path / "copy/shards.json").write_text(manifest)
     done = rankctl("--data", tmp_path / "new", "restore", tmp_path / "copy", status=1)
     assert complaint in done.err and not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize("maker", ["rankctl", "python"])
+def test_a_stale_backup_by_an_old_map_ends_with_an_error(cluster, tmp_path, maker):
+    """As when etcd goes down in the middle of a move."""
+    nodes, copy = [add_shard(cluster, name)[0] for name in "ab"], tmp_path / "copy"
+
+    def saved_map():
+        value = cluster.etcd.value(MAP)
+        wait_until(lambda: all((node.data / "map").read_bytes() == value for node in nodes))
+        return value
+
+    nodes[0].run("cluster", "rebalance")
+    old_map = saved_map()
+    nodes += add_shard(cluster, "c")
+    nodes[0].run("cluster", "rebalance")
+    saved_map()
+    for node in nodes:
+        held_by(node)  # It has then applied all of its log.
+    cluster.etcd.kill()
+    nodes[0].kill()
+    (nodes[0].data / "map").write_bytes(old_map)
+    nodes[0].start()
+    if maker == "rankctl":
+        assert "another node" in nodes[0].run("--stale", "backup", copy, status=3).err
+    else:
+        with rankd.Client(nodes[0].address, stale=True) as client:
+            with pytest.raises(rankd.UnavailableError, match="another node"):
+                client.backup(copy)
+    assert list(copy.glob("*")) == []
+    cluster.etcd.start()
+    nodes[0].ready().run("--stale", "backup", copy)
 
 
 def test_the_shards_are_brought_together_again_after_etcd_is_lost(cluster):

@@ -12,6 +12,7 @@
 
 #define DATA_FILE "data.mdb"
 #define MOVED_WAIT_MS 10
+#define OLD_MAP_NS UINT64_C(3000000000) /* For a node to get a later map than a refused one. */
 
 struct copy {
     struct target target;
@@ -81,10 +82,27 @@ static enum outcome copy_part(const struct call *call, const char *directory,
     return OUTCOME_DONE;
 }
 
+/* The last map that a shard has refused, and when that first happened. */
+struct refusal {
+    uint64_t map_serial, at_ns;
+};
+
+static bool may_try_again(struct refusal *refusal, const rankd_map *map, size_t shard)
+{
+    if (refusal->at_ns == 0 || refusal->map_serial != map->serial)
+        *refusal = (struct refusal){map->serial, now_ns()};
+    if (now_ns() - refusal->at_ns <= OLD_MAP_NS)
+        return true;
+    complain("this node's map does not fit the shard \"%s\"; try another node, or wait for etcd",
+             map->shards[shard].name);
+    return false;
+}
+
 /* While slots move, a shard may have to be copied twice. */
 static enum outcome copy_parts(const struct call *call, const char *directory,
                                struct manifest *manifest, uint64_t *bytes)
 {
+    struct refusal refusal = {0};
     for (;;) {
         const rankd_map *map;
         enum outcome outcome = call_outcome(call, rankd_client_cluster_map(call->client, &map));
@@ -93,8 +111,11 @@ static enum outcome copy_parts(const struct call *call, const char *directory,
         size_t shard = choose_shard(manifest, map);
         if (shard == map->shard_count)
             return manifest_write(manifest, directory) ? OUTCOME_DONE : OUTCOME_FAILED;
+        uint32_t parts_before = manifest->part_count;
         if ((outcome = copy_part(call, directory, manifest, map, shard, bytes)) != OUTCOME_DONE)
             return outcome;
+        if (manifest->part_count == parts_before && !may_try_again(&refusal, map, shard))
+            return OUTCOME_UNREACHED;
     }
 }
 

@@ -11,10 +11,11 @@ from functools import partial
 from pathlib import Path
 
 from . import _streams
-from ._errors import MovedError
+from ._errors import MovedError, UnavailableError
 from ._routes import SLOTS, Routes
 
 _MANIFEST = "shards.json"
+_OLD_MAP_SECONDS = 3  # For a node to get a later map, once a shard has refused its own.
 
 
 def save(directory: Path, copy: Callable[[Callable[[bytes], object]], object],
@@ -55,6 +56,7 @@ def save_shards(directory: Path, routes: Routes) -> int:
 def _save_parts(directory: Path, routes: Routes, parts: list[Path]) -> tuple[list[int], int]:
     """Gives each slot's part, and the size of all. While slots move, a shard may go in twice."""
     numbers, size = [0] * SLOTS, 0
+    first_refused_at: dict[int, float] = {}  # By the map's serial number.
     while not all(numbers):
         shards = routes.fetch_map()
         missing = Counter(owner for owner, number in zip(shards.owners, numbers) if not number)
@@ -66,8 +68,12 @@ def _save_parts(directory: Path, routes: Routes, parts: list[Path]) -> tuple[lis
         try:
             size += save(part, partial(_streams.backup, routes, shard=shard.name,
                                        serial=shard.serial))
-        except MovedError:
+        except MovedError as refusal:
             parts.pop().rmdir()
+            now = time.monotonic()
+            if now > first_refused_at.setdefault(shards.serial, now) + _OLD_MAP_SECONDS:
+                raise UnavailableError(f'this node\'s map does not fit the shard "{shard.name}"; '
+                                       "try another node, or wait for etcd") from refusal
             time.sleep(0.01)
             continue
         numbers = [number or (len(parts) if owner == chosen else 0)
