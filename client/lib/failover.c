@@ -9,6 +9,7 @@
 enum {
     ADDRESSES_MAX = 32,
     GREETING_MS = 1500, /* For a node to show that it runs. */
+    SILENT_MS = 30000,  /* For so long, one that has not is tried after the others. */
 };
 
 /* Numbered as in the protocol. */
@@ -27,6 +28,7 @@ struct note {
 struct failover {
     size_t count, current;
     char addresses[ADDRESSES_MAX][CLIENT_ADDRESS_BYTES];
+    uint64_t silent_until_ms[ADDRESSES_MAX];
 };
 
 static void forget_requests(rankd_client *client)
@@ -76,6 +78,8 @@ static rankd_status greet(rankd_client *client, size_t place, bool wants_ready)
         status = client_put_and_take(
             client, wants_ready ? REQUEST(READY, ready, &empty) : REQUEST(PING, ping, &empty),
             greeting_ms(client));
+    client->failover->silent_until_ms[place] =
+        status == RANKD_TIMEOUT ? client_now_ms() + SILENT_MS : 0;
     if (status != RANKD_OK && status != RANKD_UNSUPPORTED) {
         client_disconnect(client);
         return status;
@@ -85,14 +89,31 @@ static rankd_status greet(rankd_client *client, size_t place, bool wants_ready)
     return RANKD_OK;
 }
 
+/* Gives all places, from the one after the current one on, with those of silent nodes last. */
+static void put_in_order(const struct failover *failover, size_t places[ADDRESSES_MAX])
+{
+    size_t silent[ADDRESSES_MAX];
+    size_t count = 0, silent_count = 0;
+    for (size_t step = 1; step <= failover->count; step++) {
+        size_t place = (failover->current + step) % failover->count;
+        if (client_now_ms() < failover->silent_until_ms[place])
+            silent[silent_count++] = place;
+        else
+            places[count++] = place;
+    }
+    memcpy(places + count, silent, silent_count * sizeof *silent);
+}
+
 /* Takes the next node that is ready, or else the next that answers at all. */
 static rankd_status move_on(rankd_client *client)
 {
     const struct failover *failover = client->failover;
     size_t answering = failover->count;
     rankd_status status = RANKD_IO;
-    for (size_t step = 1; step <= failover->count; step++) {
-        size_t place = (failover->current + step) % failover->count;
+    size_t places[ADDRESSES_MAX] = {0};
+    put_in_order(failover, places);
+    for (size_t i = 0; i < failover->count; i++) {
+        size_t place = places[i];
         status = greet(client, place, !client->reads_stale);
         if (status == RANKD_OK || status == RANKD_AUTH || status == RANKD_NO_MEMORY)
             return status;
@@ -133,9 +154,12 @@ static void add_home(struct failover *failover, const struct failover *home,
                      const char *home_address)
 {
     size_t count = home ? home->count : home_address != NULL;
-    for (size_t i = 0; i < count && failover->count < ADDRESSES_MAX; i++)
+    for (size_t i = 0; i < count && failover->count < ADDRESSES_MAX; i++) {
+        size_t place = home ? (home->current + i) % count : 0;
+        failover->silent_until_ms[failover->count] = home ? home->silent_until_ms[place] : 0;
         snprintf(failover->addresses[failover->count++], CLIENT_ADDRESS_BYTES, "%s",
-                 home ? home->addresses[(home->current + i) % count] : home_address);
+                 home ? home->addresses[place] : home_address);
+    }
 }
 
 rankd_status failover_connect(rankd_client *client, const char *list, const struct failover *home,

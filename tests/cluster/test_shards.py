@@ -1,5 +1,6 @@
 """Any request on any node of several shards."""
 import re
+import socket
 import socketserver
 import subprocess
 import threading
@@ -334,6 +335,25 @@ def test_the_names_of_a_shard_that_is_down_fail_and_the_others_work(cluster, los
     assert "owns slots" in nodes[0].run("cluster", "forget", nodes[2].address, status=3).err
     nodes[2].resume() if loss == "pause" else nodes[2].start()
     wait_until(lambda: redis("bitcount", names[2]) == 1)
+
+
+@pytest.mark.parametrize("client", ["rankctl", "python"])
+def test_a_refusal_does_not_send_a_client_back_to_a_silent_node(cluster, client):
+    nodes = start_shards(cluster, names="ab")
+    name = next(names_in(nodes[1])).decode()
+    nodes[1].kill()
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        addresses = f"127.0.0.1:{silent.getsockname()[1]},{nodes[0].address}"
+        if client == "rankctl":
+            assert '"b" is down' in rankctl("--server", addresses, "rank", name, 0, status=3).err
+        else:
+            with pytest.raises(rankd.UnavailableError, match='"b" is down'):
+                with rankd.Client(addresses) as asker:
+                    asker.rank(name, 0)
+        silent.setblocking(False)
+        silent.accept()[0].close()
+        with pytest.raises(BlockingIOError):
+            silent.accept()
 
 
 def test_forwarding_goes_on_when_a_replica_is_lost(cluster):

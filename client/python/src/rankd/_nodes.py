@@ -13,6 +13,7 @@ from ._errors import (
 from ._settings import Server, Settings
 
 _GREETING_SECONDS = 1.5  # For a node to show that it runs.
+_SILENT_SECONDS = 30  # For so long, one that has not is tried after the others.
 _NO_ROUTE = errno.EHOSTUNREACH, errno.ENETUNREACH
 _READS = {"query", "ping", "stat", "list", "export_vector", "export_range", "backup", "verify",
           "info", "ones", "positions", "cluster_map"}
@@ -32,6 +33,7 @@ class Nodes:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._first = 0
+        self._silent_until: dict[Server, float] = {}
 
     def give_up(self, server: Server) -> None:
         self._first = self._settings.servers.index(server) + 1
@@ -42,8 +44,9 @@ class Nodes:
         if len(settings.servers) == 1:
             return Connection(settings, settings.servers[0], settings.timeout)
         first = self._first
+        in_turn = settings.servers[first:] + settings.servers[:first]
         answering = []
-        for server in settings.servers[first:] + settings.servers[:first]:
+        for server in sorted(in_turn, key=self._is_silent):
             try:
                 return self._greet(server, wants_ready=not settings.stale)
             except AuthError:
@@ -52,9 +55,14 @@ class Nodes:
                 answering.append(server)
             except Error as error:
                 failure = error
+                if isinstance(error, DeadlineError):
+                    self._silent_until[server] = time.monotonic() + _SILENT_SECONDS
         if answering:
             return self._greet(answering[0], wants_ready=False)
         raise type(failure)(f"no server can be used: {failure}")
+
+    def _is_silent(self, server: Server) -> bool:
+        return time.monotonic() < self._silent_until.get(server, 0)
 
     def _greet(self, server: Server, wants_ready: bool) -> Connection:
         """Any reply also shows that the node has taken the connection, so it will say goodbye."""
@@ -69,6 +77,7 @@ class Nodes:
             connection.close()
             raise
         connection.still_runs = self._still_runs
+        self._silent_until.pop(server, None)
         self._first = self._settings.servers.index(server)
         return connection
 
