@@ -62,7 +62,7 @@ static bool is_overdue(const struct network *network, enum frame_class line)
 /* The huge frames' line goes first. */
 static bool has_its_turn(const struct network *network, enum frame_class line)
 {
-    return network->overdue_frames == 0 && is_overdue(network, line) &&
+    return !network->has_overdue_frame && is_overdue(network, line) &&
            (line == FRAME_HUGE || !is_overdue(network, FRAME_HUGE));
 }
 
@@ -75,19 +75,35 @@ static enum budget_mark mark_for(const struct network *network, enum frame_class
     return line == FRAME_MODERATE ? BUDGET_FRAME : BUDGET_HUGE_FRAME;
 }
 
+static bool try_below(struct connection *connection, size_t frame_bytes, enum budget_mark mark)
+{
+    if (!budget_try(budget_of(connection->group), &connection->held_bytes,
+                    count_held(connection, frame_bytes), mark))
+        return false;
+    connection->reserved_bytes = frame_bytes;
+    return true;
+}
+
+/* Another event loop may be quicker. */
+static bool try_as_overdue(struct connection *connection, size_t frame_bytes)
+{
+    struct network *network = connection->group->network;
+    if (atomic_exchange(&network->has_overdue_frame, true))
+        return false;
+    connection->has_overdue_frame = try_below(connection, frame_bytes, BUDGET_OVERDUE_FRAME);
+    network->has_overdue_frame = connection->has_overdue_frame;
+    return connection->has_overdue_frame;
+}
+
 static bool try_reserve(struct connection *connection, size_t frame_bytes)
 {
     struct network *network = connection->group->network;
     enum frame_class line = class_of(frame_bytes);
     enum budget_mark mark = mark_for(network, line);
-    if (!budget_try(network->service->budget, &connection->held_bytes,
-                    count_held(connection, frame_bytes), mark))
+    bool has_room = mark == BUDGET_OVERDUE_FRAME ? try_as_overdue(connection, frame_bytes)
+                                                 : try_below(connection, frame_bytes, mark);
+    if (!has_room)
         return false;
-    connection->reserved_bytes = frame_bytes;
-    if (mark == BUDGET_OVERDUE_FRAME) {
-        connection->has_overdue_frame = true;
-        network->overdue_frames++;
-    }
     network->passed_bytes[line] = 0;
     for (enum frame_class larger = line + 1; larger < FRAME_CLASSES; larger++)
         if (network->memory_waiters[larger] > 0)
@@ -103,14 +119,17 @@ static void end_turn(struct connection *connection)
         return;
     connection->has_overdue_frame = false;
     network->passed_bytes[class_of(connection->reserved_bytes)] = 0;
-    network->overdue_frames--;
+    network->has_overdue_frame = false;
 }
 
 bool memory_reserve_or_wait(struct connection *connection, size_t frame_bytes)
 {
     struct connections *group = connection->group;
     enum frame_class line = class_of(frame_bytes);
-    end_turn(connection); /* A frame of the Redis port can outgrow its reservation. */
+    /* A frame of the Redis port can outgrow its reservation. It keeps its turn while it fits. */
+    if (connection->has_overdue_frame && try_below(connection, frame_bytes, BUDGET_OVERDUE_FRAME))
+        return true;
+    end_turn(connection);
     if (group->network->memory_waiters[line] == 0 && try_reserve(connection, frame_bytes))
         return true;
     group->network->memory_waiters[line]++;

@@ -36,7 +36,7 @@ struct network {
     atomic_uint over_limit; /* Connections that are only open to be told of that limit. */
     atomic_uint memory_waiters[FRAME_CLASSES];
     atomic_size_t passed_bytes[FRAME_CLASSES]; /* Of the smaller frames that have passed a line. */
-    atomic_uint overdue_frames;                /* That are coming in. */
+    atomic_bool has_overdue_frame;             /* One connection has. */
 };
 
 TAILQ_HEAD(connection_list, connection);
