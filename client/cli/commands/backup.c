@@ -114,7 +114,9 @@ static enum outcome copy_parts(const struct call *call, const char *directory,
         uint32_t parts_before = manifest->part_count;
         if ((outcome = copy_part(call, directory, manifest, map, shard, bytes)) != OUTCOME_DONE)
             return outcome;
-        if (manifest->part_count == parts_before && !may_try_again(&refusal, map, shard))
+        if (manifest->part_count > parts_before)
+            refusal = (struct refusal){0};
+        else if (!may_try_again(&refusal, map, shard))
             return OUTCOME_UNREACHED;
     }
 }

@@ -76,6 +76,7 @@ def _save_parts(directory: Path, routes: Routes, parts: list[Path]) -> tuple[lis
                                        "try another node, or wait for etcd") from refusal
             time.sleep(0.01)
             continue
+        first_refused_at.clear()
         numbers = [number or (len(parts) if owner == chosen else 0)
                    for owner, number in zip(shards.owners, numbers)]
     return numbers, size
