@@ -9,7 +9,8 @@
 enum {
     ADDRESSES_MAX = 32,
     GREETING_MS = 1500, /* For a node to show that it runs. */
-    SILENT_MS = 30000,  /* For so long, one that has not is tried after the others. */
+    SILENCE_MS_MIN = 5000,
+    SILENCE_MS_MAX = 30000,
 };
 
 /* Numbered as in the protocol. */
@@ -25,10 +26,16 @@ struct note {
     enum effect effect;
 };
 
+/* A node that has not answered a greeting is tried last for a time, which doubles while it stays
+ * silent. That starts short, since meanwhile the refusal of another node stands. */
+struct silence {
+    uint64_t span_ms, until_ms;
+};
+
 struct failover {
     size_t count, current;
     char addresses[ADDRESSES_MAX][CLIENT_ADDRESS_BYTES];
-    uint64_t silent_until_ms[ADDRESSES_MAX];
+    struct silence silences[ADDRESSES_MAX];
 };
 
 static void forget_requests(rankd_client *client)
@@ -68,6 +75,18 @@ static bool still_runs(rankd_client *client, uint64_t deadline_ms)
     return runs;
 }
 
+static void note_greeting(struct silence *silence, rankd_status status)
+{
+    if (status != RANKD_TIMEOUT) {
+        *silence = (struct silence){0};
+        return;
+    }
+    silence->span_ms = silence->span_ms == 0 ? SILENCE_MS_MIN : 2 * silence->span_ms;
+    if (silence->span_ms > SILENCE_MS_MAX)
+        silence->span_ms = SILENCE_MS_MAX;
+    silence->until_ms = client_now_ms() + silence->span_ms;
+}
+
 /* Any reply also shows that the node has taken the connection, so that it will say goodbye. */
 static rankd_status greet(rankd_client *client, size_t place, bool wants_ready)
 {
@@ -78,8 +97,7 @@ static rankd_status greet(rankd_client *client, size_t place, bool wants_ready)
         status = client_put_and_take(
             client, wants_ready ? REQUEST(READY, ready, &empty) : REQUEST(PING, ping, &empty),
             greeting_ms(client));
-    client->failover->silent_until_ms[place] =
-        status == RANKD_TIMEOUT ? client_now_ms() + SILENT_MS : 0;
+    note_greeting(&client->failover->silences[place], status);
     if (status != RANKD_OK && status != RANKD_UNSUPPORTED) {
         client_disconnect(client);
         return status;
@@ -96,7 +114,7 @@ static void put_in_order(const struct failover *failover, size_t places[ADDRESSE
     size_t count = 0, silent_count = 0;
     for (size_t step = 1; step <= failover->count; step++) {
         size_t place = (failover->current + step) % failover->count;
-        if (client_now_ms() < failover->silent_until_ms[place])
+        if (client_now_ms() < failover->silences[place].until_ms)
             silent[silent_count++] = place;
         else
             places[count++] = place;
@@ -156,7 +174,8 @@ static void add_home(struct failover *failover, const struct failover *home,
     size_t count = home ? home->count : home_address != NULL;
     for (size_t i = 0; i < count && failover->count < ADDRESSES_MAX; i++) {
         size_t place = home ? (home->current + i) % count : 0;
-        failover->silent_until_ms[failover->count] = home ? home->silent_until_ms[place] : 0;
+        if (home)
+            failover->silences[failover->count] = home->silences[place];
         snprintf(failover->addresses[failover->count++], CLIENT_ADDRESS_BYTES, "%s",
                  home ? home->addresses[place] : home_address);
     }

@@ -1,9 +1,11 @@
 """Any request on any node of several shards."""
 import re
+import select
 import socket
 import socketserver
 import subprocess
 import threading
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -350,10 +352,31 @@ def test_a_refusal_does_not_send_a_client_back_to_a_silent_node(cluster, client)
             with pytest.raises(rankd.UnavailableError, match='"b" is down'):
                 with rankd.Client(addresses) as asker:
                     asker.rank(name, 0)
-        silent.setblocking(False)
-        silent.accept()[0].close()
-        with pytest.raises(BlockingIOError):
-            silent.accept()
+        greetings = 0
+        while select.select([silent], [], [], 0)[0]:
+            silent.accept()[0].close()
+            greetings += 1
+    assert greetings in (1, 2)  # Of three attempts. A slow machine may outlast the first silence.
+
+
+def test_a_node_that_was_silent_is_tried_again_while_the_other_refuses(cluster):
+    refuser, = add_shard(cluster, "a")
+    owner, = add_shard(cluster, "b")
+    refuser.run("cluster", "drain", "a")
+    owner.run("set", "v", 1, "--as-set")
+    cluster.etcd.kill()
+    refuser.kill()
+    (refuser.data / "map").unlink(missing_ok=True)  # It answers pings, but cannot place a name.
+    refuser.start()
+    owner.pause()
+    with rankd.Client(f"{owner.address},{refuser.address}", stale=True) as client:
+        def rank():
+            with suppress(rankd.UnavailableError):
+                return client.rank("v", 2)
+
+        assert rank() is None
+        owner.resume()
+        wait_until(lambda: rank() == 1)
 
 
 def test_forwarding_goes_on_when_a_replica_is_lost(cluster):

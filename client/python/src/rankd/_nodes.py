@@ -4,6 +4,7 @@ import errno
 import socket
 import time
 from contextlib import closing
+from dataclasses import dataclass
 
 from . import _pb as pb
 from ._connection import Connection
@@ -13,7 +14,7 @@ from ._errors import (
 from ._settings import Server, Settings
 
 _GREETING_SECONDS = 1.5  # For a node to show that it runs.
-_SILENT_SECONDS = 30  # For so long, one that has not is tried after the others.
+_SILENCE_SECONDS_MIN, _SILENCE_SECONDS_MAX = 5, 30
 _NO_ROUTE = errno.EHOSTUNREACH, errno.ENETUNREACH
 _READS = {"query", "ping", "stat", "list", "export_vector", "export_range", "backup", "verify",
           "info", "ones", "positions", "cluster_map"}
@@ -29,11 +30,30 @@ def may_repeat(request: pb.Request, failure: Error) -> bool:
     return is_harmless and type(failure) is TransportError
 
 
+@dataclass
+class _Silence:
+    """A node that has not answered a greeting is tried last for a time, which doubles while it
+    stays silent. That starts short, since meanwhile the refusal of another node stands."""
+
+    span: float = 0
+    until: float = 0
+
+    def note_greeting(self, failure: Error | None) -> None:
+        if isinstance(failure, DeadlineError):
+            self.span = min(max(2 * self.span, _SILENCE_SECONDS_MIN), _SILENCE_SECONDS_MAX)
+        else:
+            self.span = 0
+        self.until = time.monotonic() + self.span if self.span else 0
+
+    def holds(self) -> bool:
+        return time.monotonic() < self.until
+
+
 class Nodes:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._first = 0
-        self._silent_until: dict[Server, float] = {}
+        self._silences = {server: _Silence() for server in settings.servers}
 
     def give_up(self, server: Server) -> None:
         self._first = self._settings.servers.index(server) + 1
@@ -46,23 +66,19 @@ class Nodes:
         first = self._first
         in_turn = settings.servers[first:] + settings.servers[:first]
         answering = []
-        for server in sorted(in_turn, key=self._is_silent):
+        for server in sorted(in_turn, key=lambda each: self._silences[each].holds()):
             try:
                 return self._greet(server, wants_ready=not settings.stale)
             except AuthError:
                 raise
-            except UnavailableError:
-                answering.append(server)
             except Error as error:
                 failure = error
-                if isinstance(error, DeadlineError):
-                    self._silent_until[server] = time.monotonic() + _SILENT_SECONDS
+                self._silences[server].note_greeting(error)
+                if isinstance(error, UnavailableError):
+                    answering.append(server)
         if answering:
             return self._greet(answering[0], wants_ready=False)
         raise type(failure)(f"no server can be used: {failure}")
-
-    def _is_silent(self, server: Server) -> bool:
-        return time.monotonic() < self._silent_until.get(server, 0)
 
     def _greet(self, server: Server, wants_ready: bool) -> Connection:
         """Any reply also shows that the node has taken the connection, so it will say goodbye."""
@@ -77,7 +93,7 @@ class Nodes:
             connection.close()
             raise
         connection.still_runs = self._still_runs
-        self._silent_until.pop(server, None)
+        self._silences[server].note_greeting(None)
         self._first = self._settings.servers.index(server)
         return connection
 
