@@ -90,6 +90,7 @@ static bool try_as_overdue(struct connection *connection, size_t frame_bytes)
     struct network *network = connection->group->network;
     if (atomic_exchange(&network->has_overdue_frame, true))
         return false;
+    connection->overdue_line = class_of(frame_bytes);
     connection->has_overdue_frame = try_below(connection, frame_bytes, BUDGET_OVERDUE_FRAME);
     network->has_overdue_frame = connection->has_overdue_frame;
     return connection->has_overdue_frame;
@@ -118,7 +119,7 @@ static void end_turn(struct connection *connection)
     if (!connection->has_overdue_frame)
         return;
     connection->has_overdue_frame = false;
-    network->passed_bytes[class_of(connection->reserved_bytes)] = 0;
+    network->passed_bytes[connection->overdue_line] = 0;
     network->has_overdue_frame = false;
 }
 

@@ -85,10 +85,11 @@ struct connection {
     struct session session;
 
     struct buffer in;
-    size_t reserved_bytes;       /* For the frame that is coming in, or 0. */
-    bool has_overdue_frame;      /* That frame was let in as overdue. */
-    size_t held_bytes;           /* Its share of the budget, apart from its jobs. */
-    struct progress slow, brisk; /* For the two speeds that patience.c asks of it. */
+    size_t reserved_bytes;         /* For the frame that is coming in, or 0. */
+    bool has_overdue_frame;        /* That frame was let in as overdue, */
+    enum frame_class overdue_line; /* from this line. It may have grown since. */
+    size_t held_bytes;             /* Its share of the budget, apart from its jobs. */
+    struct progress slow, brisk;   /* For the two speeds that patience.c asks of it. */
     uint64_t opened_ms;
 
     bool sends_much; /* When it was last served. It then waits for its turn before it is read. */
