@@ -4,13 +4,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "client/lib/silence.h"
 #include "proto/address.h"
 
 enum {
     ADDRESSES_MAX = 32,
     GREETING_MS = 1500, /* For a node to show that it runs. */
-    SILENCE_MS_MIN = 5000,
-    SILENCE_MS_MAX = 30000,
 };
 
 /* Numbered as in the protocol. */
@@ -24,12 +23,6 @@ enum effect {
 struct note {
     size_t frame_bytes; /* 0 if it is tied. */
     enum effect effect;
-};
-
-/* A node that has not answered a greeting is tried last for a time, which doubles while it stays
- * silent. That starts short, since meanwhile the refusal of another node stands. */
-struct silence {
-    uint64_t span_ms, until_ms;
 };
 
 struct failover {
@@ -75,18 +68,6 @@ static bool still_runs(rankd_client *client, uint64_t deadline_ms)
     return runs;
 }
 
-static void note_greeting(struct silence *silence, rankd_status status)
-{
-    if (status != RANKD_TIMEOUT) {
-        *silence = (struct silence){0};
-        return;
-    }
-    silence->span_ms = silence->span_ms == 0 ? SILENCE_MS_MIN : 2 * silence->span_ms;
-    if (silence->span_ms > SILENCE_MS_MAX)
-        silence->span_ms = SILENCE_MS_MAX;
-    silence->until_ms = client_now_ms() + silence->span_ms;
-}
-
 /* Any reply also shows that the node has taken the connection, so that it will say goodbye. */
 static rankd_status greet(rankd_client *client, size_t place, bool wants_ready)
 {
@@ -97,7 +78,10 @@ static rankd_status greet(rankd_client *client, size_t place, bool wants_ready)
         status = client_put_and_take(
             client, wants_ready ? REQUEST(READY, ready, &empty) : REQUEST(PING, ping, &empty),
             greeting_ms(client));
-    note_greeting(&client->failover->silences[place], status);
+    if (status == RANKD_TIMEOUT)
+        silence_note_timeout(&client->failover->silences[place], client_now_ms());
+    else
+        client->failover->silences[place] = (struct silence){0};
     if (status != RANKD_OK && status != RANKD_UNSUPPORTED) {
         client_disconnect(client);
         return status;
@@ -114,7 +98,7 @@ static void put_in_order(const struct failover *failover, size_t places[ADDRESSE
     size_t count = 0, silent_count = 0;
     for (size_t step = 1; step <= failover->count; step++) {
         size_t place = (failover->current + step) % failover->count;
-        if (client_now_ms() < failover->silences[place].until_ms)
+        if (silence_holds(&failover->silences[place], client_now_ms()))
             silent[silent_count++] = place;
         else
             places[count++] = place;

@@ -32,21 +32,24 @@ def may_repeat(request: pb.Request, failure: Error) -> bool:
 
 @dataclass
 class _Silence:
-    """A node that has not answered a greeting is tried last for a time, which doubles while it
-    stays silent. That starts short, since meanwhile the refusal of another node stands."""
+    """A node that has not answered a greeting is tried last for a time, its *silence*.
+
+    Each is twice as long as the one before. They start short, since meanwhile another node's
+    refusal stands.
+    """
 
     span: float = 0
     until: float = 0
 
-    def note_greeting(self, failure: Error | None) -> None:
-        if isinstance(failure, DeadlineError):
-            self.span = min(max(2 * self.span, _SILENCE_SECONDS_MIN), _SILENCE_SECONDS_MAX)
-        else:
-            self.span = 0
-        self.until = time.monotonic() + self.span if self.span else 0
-
     def holds(self) -> bool:
         return time.monotonic() < self.until
+
+    def note_greeting(self, failure: Error | None) -> None:
+        if not isinstance(failure, DeadlineError):
+            self.span = self.until = 0
+        elif not self.holds():  # One stall can fail the greetings of several threads or attempts.
+            self.span = min(max(2 * self.span, _SILENCE_SECONDS_MIN), _SILENCE_SECONDS_MAX)
+            self.until = time.monotonic() + self.span
 
 
 class Nodes:
@@ -71,16 +74,25 @@ class Nodes:
                 return self._greet(server, wants_ready=not settings.stale)
             except AuthError:
                 raise
+            except UnavailableError:
+                answering.append(server)
             except Error as error:
                 failure = error
-                self._silences[server].note_greeting(error)
-                if isinstance(error, UnavailableError):
-                    answering.append(server)
         if answering:
             return self._greet(answering[0], wants_ready=False)
         raise type(failure)(f"no server can be used: {failure}")
 
     def _greet(self, server: Server, wants_ready: bool) -> Connection:
+        try:
+            connection = self._open_and_ask(server, wants_ready)
+        except Error as error:
+            self._silences[server].note_greeting(error)
+            raise
+        self._silences[server].note_greeting(None)
+        self._first = self._settings.servers.index(server)
+        return connection
+
+    def _open_and_ask(self, server: Server, wants_ready: bool) -> Connection:
         """Any reply also shows that the node has taken the connection, so it will say goodbye."""
         timeout = min(self._settings.timeout, _GREETING_SECONDS)
         connection = Connection(self._settings, server, timeout)
@@ -93,8 +105,6 @@ class Nodes:
             connection.close()
             raise
         connection.still_runs = self._still_runs
-        self._silences[server].note_greeting(None)
-        self._first = self._settings.servers.index(server)
         return connection
 
     def _still_runs(self, server: Server, deadline: float) -> bool:
