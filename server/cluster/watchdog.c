@@ -29,6 +29,7 @@ static void tell_changes(struct watchdog *watchdog)
         log_line(LEVEL_INFO, "serving the cluster \"%s\" as %s", node->options.cluster,
                  node->address);
         watchdog->complained_ns = 0;
+        node_wake(node, WORKER_APPENDER); /* Writes have waited for this. */
     }
     watchdog->was_ready = is_ready;
     if (clock_is_ago(watchdog->complained_ns, COMPLAINT_GAP_NS) &&

@@ -7,7 +7,7 @@ import pytest
 
 from harness import DEADLINE, ROOT, SANITIZED, rankctl, wait_until
 from nodes import SHARD
-from wire import Error, Wire, build, change, dense, pb
+from wire import Error, Wire, build, change, dense, frame, pb
 
 
 @pytest.fixture
@@ -41,6 +41,27 @@ def test_a_replica_copies_a_peer_while_writes_go_on(cluster, rng, absence):
     assert late.ready().ones("v") == (count, list(range(count))) and late.holds("noise", noise)
     cluster.assert_equal()
     assert sorted(path.name for path in late.data.glob("*.mdb")) == ["data.mdb", "lock.mdb"]
+
+
+@pytest.mark.parametrize("peer_returns", [True, False])
+def test_a_write_to_a_replica_that_needs_a_copy_is_not_left_in_doubt(cluster, peer_returns):
+    """The copy would have it, but not its result."""
+    first, = cluster.start(1)
+    first.run("set", "v", 1, "--as-set")
+    cluster.await_short_log()
+    first.pause()
+    late = cluster.add().start()
+    wire = Wire(late)
+    wire.send(frame(**change("SET", b"v", [2], as_set=True)))
+    wait_until(lambda: cluster.etcd.keys(SHARD + "writer/" + late.address))
+    if peer_returns:
+        first.resume()
+    reply = wire.receive()
+    first.resume()
+    assert not reply.HasField("in_doubt"), reply
+    if reply.HasField("error"):  # Also on a machine so slow that the node's patience ends first.
+        assert reply.error.code == Error.UNAVAILABLE
+    assert late.ready().ones("v")[1] == ([1] if reply.HasField("error") else [1, 2])
 
 
 class SlowPeer(socketserver.BaseRequestHandler):

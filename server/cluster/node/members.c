@@ -42,9 +42,7 @@ static enum member_state own_state(const struct node *node)
         return MEMBER_CATCHING_UP;
     if (!node_serves(node, false, &unused))
         return MEMBER_FAILED;
-    bool is_behind = node->applier.copy != COPY_UNNEEDED || !node->outbox.has_claimed ||
-                     node_applied(node) < node->ready_index;
-    return is_behind ? MEMBER_CATCHING_UP : MEMBER_SERVING;
+    return node_is_behind(node) ? MEMBER_CATCHING_UP : MEMBER_SERVING;
 }
 
 /* While it is far behind, it keeps the entries that it reads, so etcd need not. */

@@ -52,6 +52,13 @@ static inline uint64_t node_applied(const struct node *node)
     return position_applied(&node->applier.position);
 }
 
+/* Whether it has yet to catch up, after its start, a failure or a copy of a peer's store. */
+static inline bool node_is_behind(const struct node *node)
+{
+    return node->applier.copy != COPY_UNNEEDED || !node->outbox.has_claimed ||
+           node_applied(node) < node->ready_index;
+}
+
 /* Has the keeper publish this member's record soon. */
 void node_note_news(struct node *node);
 
