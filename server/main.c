@@ -297,7 +297,7 @@ int main(int argc, char **argv)
     int status;
     if (!options_parse(argc, argv, &daemon.options, &status))
         return status;
-    if (!process_prepare() || !prepare(&daemon)) {
+    if (!process_prepare(daemon.options.threads) || !prepare(&daemon)) {
         for (enum port port = 0; port < PORTS; port++)
             listener_unbind(&daemon.listeners[port].bound);
         return 1;

@@ -19,7 +19,7 @@ static void on_bus_error(int number)
     raise(number); /* The default action is back by now. */
 }
 
-bool process_prepare(void)
+bool process_prepare(uint64_t threads)
 {
     /* Both would end the process where a failed call is enough. */
     signal(SIGPIPE, SIG_IGN);
@@ -32,6 +32,9 @@ bool process_prepare(void)
      * time costs more than encoding does. */
     mallopt(M_MMAP_THRESHOLD, 2 << 20);
     mallopt(M_TRIM_THRESHOLD, 24 << 20);
+    /* Each of the allocator's arenas keeps as much as it ever held, and paused work moves between
+     * threads. With an arena for each thread, that nearly doubles the heap. */
+    mallopt(M_ARENA_MAX, (int)(2 * threads));
     return descriptors_hold_standard();
 }
 
