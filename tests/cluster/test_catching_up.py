@@ -64,6 +64,27 @@ def test_a_write_to_a_replica_that_needs_a_copy_is_not_left_in_doubt(cluster, pe
     assert late.ready().ones("v")[1] == ([1] if reply.HasField("error") else [1, 2])
 
 
+def test_a_replica_that_was_cut_off_for_long_copies_before_it_writes(cluster, relays, rng):
+    first, _ = cluster.start(2)
+    relay = relays(cluster.etcd.members[0])
+    late = cluster.add(urls=[relay.url]).start()
+    cluster.settle()
+    relay.is_cut = True
+    first.put("noise", rng.random(12 << 23) < 0.5)
+    cluster.await_short_log()
+    late.await_trouble("cannot serve now")
+    wire = Wire(late)
+
+    def is_written():
+        reply = wire.call(**change("SET", b"v", [1], as_set=True))
+        assert not reply.HasField("in_doubt"), reply
+        return not reply.HasField("error")
+
+    relay.is_cut = False
+    wait_until(is_written, pause=0.002)
+    assert "copied the store" in late.log() and first.ones("v") == (2, [1])
+
+
 class SlowPeer(socketserver.BaseRequestHandler):
     """Passes requests on to a node, and holds a backup back until it is let go."""
 

@@ -52,7 +52,7 @@ static inline uint64_t node_applied(const struct node *node)
     return position_applied(&node->applier.position);
 }
 
-/* Whether it has yet to catch up, after its start, a failure or a copy of a peer's store. */
+/* Whether it has yet to catch up, after its start, a failure, a gap in the log or a copy. */
 static inline bool node_is_behind(const struct node *node)
 {
     return node->applier.copy != COPY_UNNEEDED || !node->outbox.has_claimed ||

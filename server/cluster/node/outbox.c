@@ -167,6 +167,7 @@ bool outbox_pick(struct node *node, struct new_entry *entry)
     entry->head = (struct entry_head){0};
     STAILQ_INIT(&entry->jobs);
     fail_what_cannot_go(node);
+    outbox->is_held = false;
     if (!node_is_behind(node))
         pick_jobs(node, entry);
     room_share_out(node, entry->commands, entry->head.count);

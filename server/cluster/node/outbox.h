@@ -2,7 +2,7 @@
  * and are kept as a *sent entry* until that comes back. All need the node's lock.
  *
  * A write that fails in the queue has changed nothing. One that fails later is in doubt. So writes
- * stay there while the node is behind: it may copy a peer's store, which has no write's result.
+ * stay there while the node knows that it is behind: a peer's store would lack their results.
  *
  * A *tick* is an entry with no write. It moves the log's date, and shows that the node can write.
  */

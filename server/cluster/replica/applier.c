@@ -145,6 +145,8 @@ bool applier_add(struct node *node, struct raw_entry entry, struct fault *fault)
     node_lock(node);
     bool is_added = backlog_push(backlog, entry, fault);
     if (is_added) {
+        if (entry.index > node->read_index + 1) /* Those between are gone from the log. */
+            node->ready_index = max64(node->ready_index, entry.index);
         node->read_index = entry.index;
         node->head = max64(node->head, entry.index);
         node_clear_trouble(node, WORKER_FOLLOWER);
